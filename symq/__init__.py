@@ -1,0 +1,1 @@
+"""Re-derive and proof-check the formulas of queueing and Markov-reliability papers."""

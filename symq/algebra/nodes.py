@@ -1,0 +1,122 @@
+"""The few kinds of expression that SymPy lacks, and constructors that refuse runaway arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symq.errors import OutOfMethodError
+
+LARGEST_BITS = 200_000
+LARGEST_FACTORIAL = 10_000
+
+
+class Indicator(sp.Expr):
+    """1 where a condition holds, else 0. Unlike `Piecewise`, it never rewrites its condition."""
+
+    is_commutative = True
+    is_integer = True
+    is_nonnegative = True
+
+    def __new__(cls, condition: Boolean | bool) -> Any:
+        condition = sp.true if condition is True else sp.false if condition is False else condition
+        if condition in (sp.true, sp.false):
+            return sp.S.One if condition == sp.true else sp.S.Zero
+        return sp.Expr.__new__(cls, condition)
+
+    @property
+    def condition(self) -> Boolean:
+        return self.args[0]
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        # Away from the jump; a jump in the variable of differentiation stays unevaluated.
+        return None if self.condition.has(symbol) else sp.S.Zero
+
+
+class PrintedDecimal(sp.Expr):
+    """A decimal as printed: the rational `value` that it spells, and the `unit` of its last digit."""
+
+    is_commutative = True
+    is_real = True
+    is_number = False
+
+    @property
+    def value(self) -> sp.Rational:
+        return self.args[0]
+
+    @property
+    def unit(self) -> sp.Rational:
+        return self.args[1]
+
+
+def exactly(expression: sp.Basic) -> sp.Basic:
+    """Read every printed decimal as the rational that it spells."""
+    return expression.xreplace({node: node.value for node in expression.atoms(PrintedDecimal)})
+
+
+class Root(sp.Expr):
+    """`Root(coefficients, low, high)`: a polynomial's only real root strictly between two bounds.
+
+    Coefficients run from the constant term up, and `high` may be infinite. Where the interval holds
+    no root or several, the value is undefined.
+    """
+
+    is_commutative = True
+    is_real = True
+    is_number = False
+
+    def __new__(cls, coefficients: Any, low: Any, high: Any) -> Any:
+        return sp.Expr.__new__(cls, sp.Tuple(*coefficients), sp.S.Zero + low, sp.S.Zero + high)
+
+    @property
+    def low(self) -> sp.Expr:
+        return self.args[1]
+
+    @property
+    def high(self) -> sp.Expr:
+        return self.args[2]
+
+    def polynomial(self, variable: sp.Expr) -> sp.Expr:
+        return sp.Add(*(coefficient * variable**degree for degree, coefficient in enumerate(self.args[0])))
+
+    def _eval_is_positive(self) -> bool | None:
+        return True if self.low.is_nonnegative else None
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        unknown = sp.Dummy()
+        polynomial = self.polynomial(unknown)
+        return (-polynomial.diff(symbol) / polynomial.diff(unknown)).xreplace({unknown: self})
+
+    def _eval_evalf(self, precision: int) -> sp.Expr | None:
+        if self.free_symbols:
+            return None
+        digits = precision // 3 + 10
+        coefficients = [coefficient.evalf(digits) for coefficient in reversed(self.args[0])]
+        roots = sp.Poly(coefficients, sp.Dummy()).nroots(digits, maxsteps=500)
+        inside = [root for root in roots if root.is_real and self.low < root < self.high]
+        return inside[0] if len(inside) == 1 else None
+
+
+def placeholder(number: int) -> sp.Symbol:
+    """The symbol that stands for `#1`, `#2`, ... in a notation entry's meaning."""
+    return sp.Symbol(f"#{number}", real=True)
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """`base ** exponent`, unless SymPy would have to compute an enormous number."""
+    coefficient = base.as_coeff_Mul()[0]
+    if exponent.is_Rational and coefficient.is_Rational:
+        bits = max(abs(coefficient.p), coefficient.q, 1 if base.is_Rational else 2).bit_length() - 1
+        if bits * abs(exponent) > LARGEST_BITS:
+            raise OutOfMethodError("this power is too large to compute; use a smaller exponent")
+    return base**exponent
+
+
+def counting(function: Callable[..., sp.Expr], *arguments: sp.Expr) -> sp.Expr:
+    """Apply a factorial, gamma or binomial function, unless the result would be enormous."""
+    if any(argument.is_Rational and abs(argument) > LARGEST_FACTORIAL for argument in arguments):
+        raise OutOfMethodError(f"factorials stop at {LARGEST_FACTORIAL}; use a smaller number")
+    return function(*arguments)

@@ -1,0 +1,111 @@
+"""Polynomials too large for SymPy's trees, kept in FLINT inside an ordinary expression."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import flint
+import sympy as sp
+
+# SymPy takes about 0.1 ms to build a term and more to print it; a 42-state chain has 100,000 of them.
+LARGEST_UNPACKED = 60
+
+
+def ring(size: int) -> Any:
+    """The integer polynomials in `size` anonymous variables."""
+    return flint.fmpz_mpoly_ctx.get(("x", max(size, 1)), "lex")
+
+
+class Terms(sp.Atom):
+    """A FLINT polynomial as a leaf that SymPy can hash, compare and pickle."""
+
+    polynomial: Any
+
+    def __new__(cls, polynomial: Any) -> Any:
+        leaf = sp.Atom.__new__(cls)
+        leaf.polynomial = polynomial
+        return leaf
+
+    @cached_property
+    def _text(self) -> str:
+        return str(self.polynomial)
+
+    def _hashable_content(self) -> tuple[str]:
+        return (self._text,)
+
+    def sort_key(self, order: Any = None) -> Any:
+        return self.class_key(), (1, (self._text,)), sp.S.One.sort_key(), sp.S.One
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        terms = {tuple(map(int, powers)): int(value) for powers, value in self.polynomial.terms()}
+        return _restore, (self.polynomial.context().nvars(), terms)
+
+    def _sympystr(self, printer: Any) -> str:
+        return self._text
+
+
+def _restore(size: int, terms: dict[tuple[int, ...], int]) -> Terms:
+    return Terms(ring(size).from_dict(terms))
+
+
+class Packed(sp.Expr):
+    """`Packed(Terms(polynomial), *arguments)`: the polynomial applied to the arguments.
+
+    The arguments are ordinary subexpressions, so substitution and `free_symbols` need no special case.
+    """
+
+    is_commutative = True
+    is_number = False
+
+    @property
+    def polynomial(self) -> Any:
+        return self.args[0].polynomial
+
+    @property
+    def arguments(self) -> tuple[sp.Expr, ...]:
+        return self.args[1:]
+
+    def _eval_is_positive(self) -> bool | None:
+        positive = all(argument.is_positive for argument in self.arguments)
+        return True if positive and all(value > 0 for value in self.polynomial.coeffs()) else None
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return sp.Add(
+            *(
+                pack(self.polynomial.derivative(index), self.arguments) * argument.diff(symbol)
+                for index, argument in enumerate(self.arguments)
+                if argument.has(symbol)
+            )
+        )
+
+
+def pack(polynomial: Any, arguments: Sequence[sp.Expr]) -> sp.Expr:
+    """The polynomial applied to the arguments: a plain sum if it is small, else `Packed`."""
+    if len(polynomial) <= LARGEST_UNPACKED:
+        return _spell(polynomial, arguments)
+    used = [index for index, degree in enumerate(polynomial.degrees()) if degree > 0]
+    target = ring(len(used))
+    if polynomial.context() is not target:
+        polynomial = polynomial.project_to_context(target, {old: new for new, old in enumerate(used)})
+    return Packed(Terms(polynomial), *(arguments[index] for index in used))
+
+
+def unpack(expression: sp.Basic) -> sp.Basic:
+    """The same expression in plain SymPy. Slow in proportion to the number of terms."""
+    return expression.xreplace(
+        {node: _spell(node.polynomial, [*map(unpack, node.arguments)]) for node in expression.atoms(Packed)}
+    )
+
+
+def _spell(polynomial: Any, arguments: Sequence[sp.Expr]) -> sp.Expr:
+    return sp.Add(
+        *(
+            sp.Mul(
+                sp.Integer(int(value)),
+                *(base ** int(degree) for base, degree in zip(arguments, powers, strict=False) if degree),
+            )
+            for powers, value in polynomial.terms()
+        )
+    )

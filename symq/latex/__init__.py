@@ -1,0 +1,1 @@
+"""Reading and writing formulas as papers print them."""

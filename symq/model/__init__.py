@@ -1,0 +1,1 @@
+"""Parameters, state graphs and queries, and the files that describe them."""

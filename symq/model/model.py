@@ -1,0 +1,150 @@
+"""A model: parameters, state variables and transitions, all as SymPy expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.nodes import Indicator
+from symq.model.queries import StateVariable
+
+KINDS = ("rate", "time", "probability", "number", "count")
+
+
+def symbol_of_kind(name: str, kind: str) -> sp.Symbol:
+    """The symbol carries what holds of every value of its kind, and nothing more."""
+    if kind == "count":
+        return sp.Symbol(name, integer=True, nonnegative=True)
+    if kind == "probability":
+        return sp.Symbol(name, nonnegative=True)
+    return sp.Symbol(name, positive=True)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    kind: str
+    latex: str
+
+    @property
+    def symbol(self) -> sp.Symbol:
+        return symbol_of_kind(self.name, self.kind)
+
+    @property
+    def bounds(self) -> tuple[Boolean, ...]:
+        """What proofs may assume beyond the symbol's own sign."""
+        return (self.symbol > 0, self.symbol < 1) if self.kind == "probability" else ()
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A state variable from `low` to `high`, which may be infinite. Labels are numbered from 0."""
+
+    name: str
+    low: sp.Expr
+    high: sp.Expr
+    labels: tuple[str, ...] = ()
+
+    @property
+    def symbol(self) -> StateVariable:
+        return StateVariable(self.name)
+
+
+@dataclass(frozen=True)
+class Transition:
+    """It fires where `when` holds and the rate is not zero. `to` has an entry for every variable.
+
+    It may lead back to the same state, which matters to `flow` and `seen_by` alone. The edges of an
+    edge list may share a name.
+    """
+
+    name: str
+    when: Boolean
+    rate: sp.Expr
+    to: tuple[sp.Expr, ...]
+    place: str = field(default="", compare=False)
+
+    @property
+    def intensity(self) -> sp.Expr:
+        """The rate in every state: zero where the transition is disabled."""
+        return Indicator(self.when) * self.rate
+
+
+@dataclass(frozen=True)
+class Model:
+    """A continuous-time Markov chain with parameters. Make one with `load_model` or `build_model`."""
+
+    parameters: tuple[Parameter, ...]
+    variables: tuple[Variable, ...]
+    start: tuple[sp.Expr, ...]
+    transitions: tuple[Transition, ...]
+    assumptions: tuple[Boolean, ...] = ()
+    quantities: tuple[tuple[str, sp.Expr], ...] = field(default=(), compare=False)
+    title: str = field(default="", compare=False)
+    source: str = field(default="", compare=False)
+
+    @property
+    def symbols(self) -> dict[str, sp.Symbol]:
+        """Each parameter's SymPy symbol, by name."""
+        return {parameter.name: parameter.symbol for parameter in self.parameters}
+
+    @property
+    def state_symbols(self) -> tuple[StateVariable, ...]:
+        return tuple(variable.symbol for variable in self.variables)
+
+    @property
+    def admissible(self) -> tuple[Boolean, ...]:
+        """What every proof may assume of the parameters. Stability is not among it."""
+        return (*(bound for each in self.parameters for bound in each.bounds), *self.assumptions)
+
+    @property
+    def in_range(self) -> Boolean:
+        """The condition that the state variables lie in their declared ranges."""
+        lower = [variable.symbol >= variable.low for variable in self.variables]
+        upper = [variable.symbol <= variable.high for variable in self.variables if variable.high != sp.oo]
+        return sp.And(*lower, *upper)
+
+    def at_state(self, expression: sp.Basic, state: tuple[sp.Expr | int, ...]) -> sp.Basic:
+        """The expression with the state variables replaced, all at once."""
+        values = (sp.Integer(value) if isinstance(value, int) else value for value in state)
+        return expression.xreplace(dict(zip(self.state_symbols, values, strict=True)))
+
+    def describe(self, state: tuple[int, ...]) -> str:
+        """A state as a condition in the expression language: `n == 2 and server == up`."""
+        return " and ".join(
+            f"{variable.name} == {variable.labels[value] if variable.labels else value}"
+            for variable, value in zip(self.variables, state, strict=True)
+        )
+
+    def substitute(self, values: Mapping[sp.Symbol, sp.Expr]) -> Model:
+        """The model with some parameters replaced by numbers, or by expressions in the others."""
+        if not values:
+            return self
+
+        def put(*expressions: sp.Basic) -> tuple[sp.Basic, ...]:
+            return tuple(expression.xreplace(values) for expression in expressions)
+
+        lost = [bound for each in self.parameters if each.symbol in values for bound in each.bounds]
+        return replace(
+            self,
+            parameters=tuple(each for each in self.parameters if each.symbol not in values),
+            variables=tuple(
+                replace(each, low=each.low.xreplace(values), high=each.high.xreplace(values))
+                for each in self.variables
+            ),
+            start=put(*self.start),
+            transitions=tuple(
+                replace(
+                    each, when=each.when.xreplace(values), rate=each.rate.xreplace(values), to=put(*each.to)
+                )
+                for each in self.transitions
+            ),
+            assumptions=(
+                *(each for each in put(*self.assumptions) if each != sp.true),
+                *(each for each in put(*lost) if each.free_symbols),
+            ),
+            quantities=tuple((name, query.xreplace(values)) for name, query in self.quantities),
+        )

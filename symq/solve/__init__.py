@@ -1,0 +1,1 @@
+"""Answers to queries: closed forms by structure, and numbers on instances."""

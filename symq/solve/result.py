@@ -1,0 +1,29 @@
+"""What every symbolic method returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+
+@dataclass(frozen=True)
+class Step:
+    """One line of a derivation: a sentence, and the relations that it introduces."""
+
+    text: str
+    formulas: tuple[sp.Basic, ...] = ()
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    """A query's value, free of queries, for all admissible parameters that meet the conditions.
+
+    It may hold sums, products, indicators, roots and packed polynomials. It need not be pretty.
+    """
+
+    expression: sp.Expr
+    method: str
+    conditions: tuple[Boolean, ...] = ()
+    steps: tuple[Step, ...] = ()
