@@ -1,0 +1,229 @@
+"""The bridge to Z3. Whatever Z3 cannot express is left free, so "unsatisfiable" is always true."""
+
+from __future__ import annotations
+
+import operator
+from functools import lru_cache, reduce
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean, BooleanAtom, BooleanFunction
+
+from symq.algebra.nodes import Indicator, Root
+from symq.algebra.packed import Packed, unpack
+from symq.algebra.rational import factor_list
+from symq.errors import UndefinedError
+
+MILLISECONDS = 3000
+_COMPARE = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+
+@lru_cache(maxsize=100_000)
+def is_linear_in_integers(node: sp.Basic) -> bool:
+    """Whether a condition or expression lies in Presburger arithmetic, which Z3 decides outright."""
+    if node.is_Symbol:
+        return bool(node.is_integer)
+    if node.is_Rational or isinstance(node, BooleanAtom):
+        return True
+    if node.is_Mul:
+        varying = [part for part in node.args if not part.is_Rational and not isinstance(part, Indicator)]
+        return len(varying) <= 1 and all(map(is_linear_in_integers, node.args))
+    if isinstance(node, sp.Mod):
+        return node.args[1].is_Integer and node.args[1] > 0 and is_linear_in_integers(node.args[0])
+    if isinstance(node, sp.Piecewise):
+        return all(is_linear_in_integers(part) for branch in node.args for part in branch.args)
+    kinds = (sp.Add, sp.Min, sp.Max, sp.Abs, sp.floor, sp.ceiling, Indicator, Relational, BooleanFunction)
+    return isinstance(node, kinds) and all(map(is_linear_in_integers, node.args))
+
+
+def satisfy(
+    conditions: frozenset[Boolean], example: bool = True
+) -> dict[sp.Symbol, sp.Rational] | bool | None:
+    """False if the conditions are contradictory, None if Z3 cannot tell, else an example or True."""
+    import z3
+
+    linear = all(map(is_linear_in_integers, conditions))
+    solver = z3.SimpleSolver() if linear else z3.Tactic("qfnra-nlsat").solver()
+    solver.set("timeout", MILLISECONDS)
+    for condition in sorted(conditions, key=_order):
+        solver.add(_translate(condition, linear))
+    outcome = solver.check()
+    if outcome != z3.sat:
+        return False if outcome == z3.unsat else None
+    if not example:
+        return True
+    model = solver.model()
+    symbols = set().union(*(condition.free_symbols for condition in conditions))
+    values = {symbol: model.eval(_variable(symbol, linear), model_completion=True) for symbol in symbols}
+    return {symbol: _rational(value) for symbol, value in values.items()}
+
+
+def _rational(value: Any) -> sp.Rational:
+    import z3
+
+    if z3.is_int_value(value):
+        return sp.Integer(value.as_long())
+    value = value.approx(30) if z3.is_algebraic_value(value) else value
+    return sp.Rational(value.numerator_as_long(), value.denominator_as_long())
+
+
+_order = lru_cache(maxsize=100_000)(sp.default_sort_key)
+_names: dict[sp.Basic, str] = {}
+
+
+def _variable(node: sp.Basic, linear: bool) -> Any:
+    import z3
+
+    name = _names.setdefault(node, f"v{len(_names)}")
+    return z3.Int(name) if linear else z3.Real(name)
+
+
+@lru_cache(maxsize=100_000)
+def _translate(condition: Boolean, linear: bool) -> Any:
+    import z3
+
+    translator = _Translator(linear)
+    formula = translator.condition(condition)
+    return z3.And(formula, *translator.known) if translator.known else formula
+
+
+class _Translator:
+    """Integers stay integers in linear problems. Elsewhere they are reals with gaps at each comparison."""
+
+    def __init__(self, linear: bool) -> None:
+        import z3
+
+        self.z3 = z3
+        self.linear = linear
+        self.known: list[Any] = []
+        self._terms: dict[sp.Basic, Any] = {}
+
+    def condition(self, node: Boolean) -> Any:
+        z3 = self.z3
+        if isinstance(node, BooleanAtom):
+            return z3.BoolVal(bool(node))
+        if isinstance(node, Relational):
+            return self._relation(node)
+        connectives = {sp.And: z3.And, sp.Or: z3.Or, sp.Not: z3.Not, sp.ITE: z3.If, sp.Implies: z3.Implies}
+        if type(node) in connectives:
+            return connectives[type(node)](*map(self.condition, node.args))
+        return self._unknown(node)
+
+    def _unknown(self, node: Boolean) -> Any:
+        return self.z3.Bool(_names.setdefault(node, f"v{len(_names)}"))
+
+    def _relation(self, node: Relational) -> Any:
+        compare, difference = _COMPARE[node.rel_op], node.lhs - node.rhs
+        if self.linear:
+            return compare(self.term(difference), 0)
+        if difference.is_integer:
+            term = self.term(difference)
+            self.known.append(self.z3.Or(term <= -1, term == 0, term >= 1))
+            return compare(term, 0)
+        try:
+            constant, factors = factor_list(difference)
+        except UndefinedError:
+            return self._unknown(node)
+        # Only the sign matters, so positive factors go, denominators come up and powers come down.
+        product, poles = self.z3.RealVal(int(sp.sign(constant))), []
+        for base, count in factors:
+            if base.is_positive:
+                continue
+            term = self.term(base)
+            if count < 0:
+                poles.append(term == 0)
+            if base.is_integer:
+                self.known.append(self.z3.Or(term <= -1, term == 0, term >= 1))
+            product = product * term if count % 2 else product * term * term
+        holds = compare(product, 0)
+        return self.z3.If(self.z3.Or(*poles), self._unknown(node), holds) if poles else holds
+
+    def term(self, node: sp.Expr) -> Any:
+        if node not in self._terms:
+            self._terms[node] = self._build(node)
+        return self._terms[node]
+
+    def _build(self, node: sp.Expr) -> Any:
+        z3 = self.z3
+        if node.is_Rational:
+            return z3.IntVal(node.p) if self.linear and node.q == 1 else z3.Q(node.p, node.q)
+        if node.is_Add:
+            return reduce(operator.add, map(self.term, node.args))
+        if node.is_Mul:
+            gates = [part.condition for part in node.args if isinstance(part, Indicator)]
+            rest = reduce(
+                operator.mul, (self.term(part) for part in node.args if not isinstance(part, Indicator)), 1
+            )
+            return z3.If(z3.And(*map(self.condition, gates)), rest, self.term(sp.S.Zero)) if gates else rest
+        if node.is_Pow and node.exp.is_Integer and abs(node.exp) <= 64:
+            product = reduce(operator.mul, [self.term(node.base)] * abs(int(node.exp)))
+            return product if node.exp > 0 else 1 / product
+        if isinstance(node, Packed):
+            return self.term(unpack(node))
+        if isinstance(node, Indicator):
+            return z3.If(self.condition(node.condition), self.term(sp.S.One), self.term(sp.S.Zero))
+        if isinstance(node, sp.Min | sp.Max):
+            keeps = operator.le if isinstance(node, sp.Min) else operator.ge
+            return reduce(lambda one, other: z3.If(keeps(one, other), one, other), map(self.term, node.args))
+        if isinstance(node, sp.Abs):
+            inner = self.term(node.args[0])
+            return z3.If(inner >= 0, inner, -inner)
+        if isinstance(node, sp.Piecewise):
+            value = _variable(node, False)
+            for branch, condition in reversed(node.args):
+                inner = self.term(branch)
+                value = inner if condition == sp.true else z3.If(self.condition(condition), inner, value)
+            return value
+        if isinstance(node, sp.Mod) and self.linear:
+            dividend, divisor = node.args
+            return self.term(dividend - divisor * sp.floor(dividend / divisor, evaluate=False))
+        variable = _variable(node, self.linear)
+        self.known.extend(self._properties(node, variable))
+        return variable
+
+    def _properties(self, node: sp.Expr, value: Any) -> list[Any]:
+        """What is known of a quantity that Z3 sees as a bare variable."""
+        z3 = self.z3
+        found = []
+        if node.is_positive:
+            found.append(value >= 1 if node.is_integer else value > 0)
+        elif node.is_nonnegative:
+            found.append(value >= 0)
+        if isinstance(node, sp.floor | sp.ceiling):
+            gap = (self.term(node.args[0]) - value) * (1 if isinstance(node, sp.floor) else -1)
+            found += [gap >= 0, gap < 1]
+        elif isinstance(node, Root):
+            found.append(
+                reduce(lambda total, each: total * value + each, map(self.term, reversed(node.args[0]))) == 0
+            )
+            found += [value > self.term(node.low)] if node.low != -sp.oo else []
+            found += [value < self.term(node.high)] if node.high != sp.oo else []
+        elif node.is_Pow and node.exp.is_Rational and node.exp.q == 2:
+            if node.exp.p == 1:
+                radicand = self.term(node.base)
+                found += [value >= 0, z3.Or(radicand < 0, value * value == radicand)]
+            else:
+                root = self.term(sp.Pow(node.base, sp.S.Half, evaluate=False))
+                product = reduce(operator.mul, [root] * abs(node.exp.p))
+                found.append(value == product if node.exp > 0 else z3.Or(root == 0, value * product == 1))
+        elif isinstance(node, sp.exp):
+            exponent = self.term(node.args[0])
+            found += [
+                value > 0,
+                value >= 1 + exponent,
+                z3.Implies(exponent <= 0, value * (1 - exponent) <= 1),
+            ]
+        elif node.is_Pow:
+            base, exponent = self.term(node.base), self.term(node.exp)
+            growth = (base - 1) * exponent
+            same_side = z3.And(value > 0, (value > 1) == (growth > 0), (value < 1) == (growth < 0))
+            found.append(z3.Implies(base > 0, same_side))
+        return found

@@ -1,0 +1,156 @@
+"""The state graph as formulas, for sizes that are symbolic or infinite."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import product
+
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.facts import Facts
+from symq.algebra.nodes import Indicator
+from symq.algebra.rational import Field
+from symq.algebra.satisfiability import is_linear_in_integers
+from symq.model.model import Model, Transition, Variable
+
+State = tuple[sp.Expr, ...]
+MOST_PHASES = 64
+
+
+def is_fixed(variable: Variable) -> bool:
+    """Whether the variable's range is given in numbers."""
+    return bool(variable.low.is_Integer and variable.high.is_Integer)
+
+
+def values_of(variable: Variable) -> list[sp.Integer]:
+    return [sp.Integer(value) for value in range(variable.low, variable.high + 1)]
+
+
+def is_state(model: Model, state: State) -> Boolean:
+    return sp.And(*(sp.Eq(symbol, value) for symbol, value in zip(model.state_symbols, state, strict=True)))
+
+
+def generator(model: Model, observable: sp.Expr) -> sp.Expr:
+    """The observable's expected rate of change in each state."""
+    return sp.Add(
+        *(each.intensity * (model.at_state(observable, each.to) - observable) for each in _moves(model))
+    )
+
+
+def outflow_rate(model: Model, state: State) -> sp.Expr:
+    """The total rate of the transitions in a state. One that may lead back to it counts here and in `inflow`."""
+    return model.at_state(sp.Add(*(each.intensity for each in _moves(model))), state)
+
+
+def inflow(model: Model, state: State, probability: Callable[[State], sp.Expr]) -> sp.Expr:
+    """The probability flow into a state, from the sources that lie in the `support`."""
+    terms = []
+    for transition in _moves(model):
+        for source, limits in _sources(model, transition, state):
+            targets = (model.at_state(each, source) for each in transition.to)
+            arrives = [sp.Eq(target - wanted, 0) for target, wanted in zip(targets, state, strict=True)]
+            gate = Indicator(sp.And(model.at_state(support(model) & transition.when, source), *arrives))
+            if gate != 0:
+                term = gate * model.at_state(transition.rate, source) * probability(source)
+                terms.append(sp.Sum(term, *limits) if limits and term != 0 else term)
+    return sp.Add(*terms)
+
+
+def _moves(model: Model) -> list[Transition]:
+    return [each for each in model.transitions if each.to != model.state_symbols]
+
+
+def _sources(model: Model, transition: Transition, state: State) -> Iterator[tuple[State, list[State]]]:
+    """Candidates for the state before a move: a shift is undone, and any other update is summed over."""
+    choices, limits = [], []
+    for variable, update, value in zip(model.variables, transition.to, state, strict=True):
+        shift = update - variable.symbol
+        if not shift.has(*model.state_symbols):
+            choices.append([value - shift])
+        elif is_fixed(variable) and variable.high - variable.low < MOST_PHASES:
+            choices.append(values_of(variable))
+        else:
+            index = sp.Dummy(variable.name, integer=True)
+            choices.append([index])
+            limits.append((index, variable.low, variable.high))
+    for source in product(*choices):
+        yield source, limits
+
+
+@lru_cache(maxsize=1024)
+def may_fire(transition: Transition) -> Boolean:
+    """A condition on integers alone that holds wherever the transition can fire."""
+    field = Field([transition.rate])
+    parts = [field(transition.rate).numerator]
+    for variable in field.variables:
+        if not variable.is_integer:
+            parts = [each for part in parts for each in field.coefficients(part, variable) if each]
+    nonzero = [
+        sp.And(*(_if_linear(sp.Ne(base, 0)) for base, _ in field.factors(field.whole(part))[1]))
+        for part in parts
+        if part
+    ]
+    return sp.And(*map(_if_linear, sp.And.make_args(transition.when)), sp.Or(*nonzero))
+
+
+def _if_linear(condition: Boolean) -> Boolean:
+    return condition if is_linear_in_integers(condition) else sp.true
+
+
+@lru_cache(maxsize=64)
+def support(model: Model) -> Boolean:
+    """A condition that holds at the start and that every move within range preserves.
+
+    Candidate bounds, phase by phase, are dropped until the rest are inductive (Flanagan and Leino's
+    Houdini). It may admit unreachable states, but never leaves out a reachable one.
+    """
+    facts = Facts(filter(is_linear_in_integers, model.admissible))
+    ranges = _if_linear(model.in_range)
+    kept = [each for each in _candidates(model) if facts.implies(model.at_state(each, model.start))]
+    moves = [each for each in _moves(model) if kept]
+    if not all(is_linear_in_integers(update) for each in moves for update in each.to):
+        return model.in_range
+    settled = False
+    while not settled:
+        settled = True
+        for move in moves:
+            before = facts.also(ranges, may_fire(move), model.at_state(ranges, move.to))
+            while kept and (broken := _broken(model, move, before.also(*kept), kept)):
+                kept, settled = [each for each in kept if each not in broken], False
+    for candidate in reversed(kept[:]):
+        others = [each for each in kept if each != candidate]
+        if facts.also(ranges, *others).implies(candidate):
+            kept = others
+    return sp.And(model.in_range, *kept)
+
+
+def _broken(model: Model, move: Transition, before: Facts, kept: list[Boolean]) -> set[Boolean]:
+    after = {each: model.at_state(each, move.to) for each in kept}
+    failure = sp.Not(sp.And(*after.values()))
+    if not before.also(failure).possible():
+        return set()
+    example = before.example(failure) or {}
+    return {each for each in kept if after[each].xreplace(example) == sp.false} or set(kept)
+
+
+def _candidates(model: Model) -> list[Boolean]:
+    """Strongest first: a phase that never occurs, then bounds everywhere, then bounds within a phase."""
+    small = [each for each in model.variables if is_fixed(each) and each.high - each.low < 8]
+    phases: list[Boolean] = [
+        sp.Or(*(sp.Ne(each.symbol, value) for each, value in zip(small, values, strict=True)))
+        for values in product(*map(values_of, small))
+    ]
+    if len(phases) > MOST_PHASES:
+        phases = [sp.Ne(each.symbol, value) for each in small for value in values_of(each)]
+    wide = [each for each in model.variables if each not in small]
+    edges = [each.symbol - end for each in wide for end in (each.low, each.high) if end != sp.oo]
+    edges += [symbol - value for symbol, value in zip(model.state_symbols, model.start, strict=True)]
+    for transition in model.transitions:
+        edges += [each.lhs - each.rhs for each in sp.ordered(may_fire(transition).atoms(Relational))]
+    symbols = [each.symbol for each in wide]
+    edges = [each for each in dict.fromkeys(edges) if each.has(*symbols) and is_linear_in_integers(each)]
+    bounds = [bound for each in edges for bound in (each <= 0, each >= 0, each < 0, each > 0)]
+    return list(dict.fromkeys([*phases, *bounds, *(phase | bound for phase in phases for bound in bounds)]))
