@@ -1,0 +1,100 @@
+"""Values for parameters: `at = {...}`, `--at name=value` and values files."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+
+import sympy as sp
+
+from symq.errors import InputError
+from symq.model.expressions import NO_NAMES, parse_expression
+from symq.model.files import read_toml
+from symq.model.grammar import spell
+from symq.model.model import Model
+from symq.model.names import canonical, suggestion
+from symq.model.text import to_text
+
+_DEMANDS: dict[str, tuple[str, Callable[[sp.Rational], object]]] = {
+    "count": ("a whole number, 0 or more", lambda value: value.is_Integer and value >= 0),
+    "probability": ("a value from 0 to 1", lambda value: 0 <= value <= 1),
+    **dict.fromkeys(("rate", "time", "number"), ("a value above 0", lambda value: value > 0)),
+}
+
+
+def read_values(
+    model: Model,
+    values: Mapping[str, object],
+    place: str | Callable[[str], str] = "",
+    *,
+    extra: Mapping[str, sp.Symbol] = NO_NAMES,
+) -> dict[sp.Symbol, sp.Rational]:
+    """Exact values for some parameters and `extra` symbols, checked against kinds and assumptions.
+
+    `place` is where they all come from, or a function that gives the place of each name.
+    """
+    symbols = {**extra, **model.symbols}
+    kinds = {parameter.name: parameter.kind for parameter in model.parameters}
+    found: dict[sp.Symbol, sp.Rational] = {}
+    for key, given in values.items():
+        name, where = canonical(str(key).strip()), place(key) if callable(place) else place
+        if name not in symbols:
+            raise InputError(f"unknown parameter '{key}'; {suggestion(name, symbols)}", where)
+        if symbols[name] in found:
+            raise InputError(f"'{name}' is given twice; remove one", where)
+        value = found[symbols[name]] = _read_number(name, given, where)
+        if name in kinds:
+            demand, accepts = _DEMANDS[kinds[name]]
+            if not accepts(value):
+                raise InputError(f"the {kinds[name]} {name} cannot be {to_text(value)}; give {demand}", where)
+        else:
+            _check_free(symbols[name], value, where)
+        _check_assumptions(model, found, where)
+    return found
+
+
+def load_values(
+    model: Model, path: str | os.PathLike[str], *, extra: Mapping[str, sp.Symbol] = NO_NAMES
+) -> dict[sp.Symbol, sp.Rational]:
+    """Read a values file: `name = value` on each line."""
+    document = read_toml(path)
+    values = dict(document.data)
+    if "format" in values and "format" not in model.symbols:
+        document.check_format()
+        del values["format"]
+    return read_values(model, values, document.place, extra=extra)
+
+
+def _read_number(name: str, given: object, place: str) -> sp.Rational:
+    try:
+        value = parse_expression(spell(given, place), {}, place=place)
+    except InputError as error:
+        raise InputError(f"the value of {name}: {error.message}", place) from None
+    if not value.is_Rational:
+        raise InputError(f"the value of {name} is not a rational number; give a decimal or a fraction", place)
+    return value
+
+
+def _check_free(symbol: sp.Symbol, value: sp.Rational, place: str) -> None:
+    if symbol.is_integer and not value.is_Integer:
+        raise InputError(f"{symbol.name} cannot be {to_text(value)}; give a whole number", place)
+    # Zero is let through for a positive symbol: a time may be 0.
+    if symbol.is_nonnegative and value < 0:
+        raise InputError(
+            f"{symbol.name} cannot be {to_text(value)}; give a value that is not negative", place
+        )
+
+
+def _check_assumptions(model: Model, values: Mapping[sp.Symbol, sp.Rational], place: str) -> None:
+    for assumption in model.assumptions:
+        try:
+            broken = assumption.xreplace(values) == sp.false
+        except (TypeError, ZeroDivisionError):  # SymPy will not compare the result of a division by zero.
+            broken = True
+        if broken:
+            given = ", ".join(
+                f"{each.name} = {to_text(values[each])}" for each in values if assumption.has(each)
+            )
+            raise InputError(
+                f"the model assumes {to_text(assumption)}, which fails at {given}; change the values", place
+            )
