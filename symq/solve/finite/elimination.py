@@ -1,0 +1,195 @@
+"""Stationary weights of an irreducible chain whose rates are polynomials.
+
+By the Markov chain tree theorem the weights can be taken to be polynomials too, so no fraction is formed.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from symq.algebra.packed import ring
+from symq.errors import OutOfMethodError
+
+Rows = Sequence[Mapping[int, Any]]
+MOST_STATES_FOR_MINORS = 10
+# From this many neighbours on, products of large polynomials dominate, and one variable fewer pays.
+WIDE_FRONT = 4
+
+
+def stationary_weights(rows: Rows) -> list[Any]:
+    """Coprime polynomials in proportion to the stationary probabilities of two or more states.
+
+    `rows[i][j]` is the rate from state i to another state j.
+    """
+    rates = [rate for row in rows for rate in row.values()]
+    used = {index for rate in rates for index, degree in enumerate(rate.degrees()) if degree > 0}
+    order, front = _ordering(rows)
+    if len(rows) <= MOST_STATES_FOR_MINORS and len(used) >= 2 * len(rows):
+        weights = _by_minors(rows)
+    elif front >= WIDE_FRONT and len(used) > 1 and all(map(_is_homogeneous, rows)):
+        weights = _dehomogenised(rows, order, max(used))
+    else:
+        weights = _by_elimination(rows, order)
+    weights = _primitive(weights)
+    if not any(weights) or not _is_balanced(rows, weights):
+        raise OutOfMethodError("the solution found does not satisfy the balance equations")
+    return weights
+
+
+def common_multiple(polynomials: Iterable[Any]) -> Any:
+    multiple, *others = polynomials
+    for other in others:
+        if not other.is_one() and other != multiple:
+            multiple = multiple * (other / multiple.gcd(other))
+    return multiple
+
+
+def total(polynomials: Sequence[Any]) -> Any:
+    """The sum, by halves: adding one at a time would copy the growing result again and again."""
+    middle = len(polynomials) // 2
+    return total(polynomials[:middle]) + total(polynomials[middle:]) if middle else polynomials[0]
+
+
+def _primitive(polynomials: list[Any]) -> list[Any]:
+    common, *others = sorted(polynomials, key=len)
+    for other in others:
+        common = common.gcd(other)
+        if common.is_one():
+            return polynomials
+    if not common:
+        return polynomials
+    return [each / common for each in polynomials]
+
+
+def _sources(rows: Rows) -> list[set[int]]:
+    sources: list[set[int]] = [set() for _ in rows]
+    for state, row in enumerate(rows):
+        for target in row:
+            sources[target].add(state)
+    return sources
+
+
+def _ordering(rows: Rows) -> tuple[list[int], int]:
+    """Markowitz's order, the state that creates the fewest edges first, and the most neighbours it meets."""
+    targets, sources = [set(row) for row in rows], _sources(rows)
+
+    def cost(state: int) -> tuple[int, int]:
+        return len(targets[state]) * len(sources[state]), -state
+
+    heap = sorted(map(cost, range(len(rows))))
+    order: dict[int, None] = {}
+    front = 0
+    while heap:
+        entry = heapq.heappop(heap)
+        state = -entry[1]
+        if state in order or entry != cost(state):
+            continue
+        order[state] = None
+        front = max(front, min(len(targets[state]), len(sources[state])))
+        for source in sources[state]:
+            targets[source] = (targets[source] | targets[state]) - {source, state}
+        for target in targets[state]:
+            sources[target] = (sources[target] | sources[state]) - {target, state}
+        for neighbour in sources[state] | targets[state]:
+            heapq.heappush(heap, cost(neighbour))
+    return list(order), front
+
+
+def _by_elimination(given: Rows, order: list[int]) -> list[Any]:
+    """Remove states one by one, passing their inflow on, then put them back (Grassmann, Taksar and Heyman).
+
+    The rate from i to j among the states that remain is `rows[i][j] / scales[i]`.
+    """
+    rows, sources = [dict(row) for row in given], _sources(given)
+    determinant = next(iter(rows[0].values())).context().constant(1)
+    scales = [determinant] * len(rows)
+    removed = []
+    for state in order[:-1]:
+        row = rows[state]
+        outflow = total(list(row.values()))
+        if not outflow:
+            raise OutOfMethodError("the rates out of a state add up to zero")
+        inflows = []
+        for source in sources[state]:
+            rate = rows[source].pop(state)
+            inflows.append((source, rate, scales[source]))
+            onward = {target: each for target, each in row.items() if target != source}
+            rows[source], scales[source] = _bypass(rows[source], scales[source], rate, onward, outflow)
+        for target in row:
+            sources[target] = (sources[target] | sources[state]) - {target, state}
+        removed.append((state, inflows, outflow))
+        determinant = determinant / scales[state] * outflow
+    # The determinant is the last state's sum over spanning trees, so each division below is exact.
+    weights = {order[-1]: determinant}
+    for state, inflows, outflow in reversed(removed):
+        common = common_multiple([scales[state], *(scale for _, _, scale in inflows)])
+        *factors, divisor = _primitive(
+            [*(rate * (common / scale) for _, rate, scale in inflows), outflow * (common / scales[state])]
+        )
+        terms = [weights[source] * factor for (source, _, _), factor in zip(inflows, factors, strict=True)]
+        weights[state] = total(terms) / divisor
+    return [weights[state] for state in range(len(rows))]
+
+
+def _bypass(
+    row: dict[int, Any], scale: Any, rate: Any, onward: dict[int, Any], outflow: Any
+) -> tuple[dict[int, Any], Any]:
+    """The row and its scale once `rate` is shared out among the targets of a removed state."""
+    rate, outflow = _primitive([rate, outflow])
+    merged = {target: each * outflow for target, each in row.items()}
+    for target, each in onward.items():
+        merged[target] = merged.get(target, 0) + rate * each
+    scale, *rates = _primitive([scale * outflow, *merged.values()])
+    return dict(zip(merged, rates, strict=True)), scale
+
+
+def _is_homogeneous(row: Mapping[int, Any]) -> bool:
+    return all(sum(powers) == 1 for rate in row.values() for powers in rate.monoms())
+
+
+def _dehomogenised(rows: Rows, order: list[int], index: int) -> list[Any]:
+    """Solve with one variable set to 1. Each spanning tree has one edge fewer than there are states."""
+    full = next(iter(rows[0].values())).context()
+    smaller = ring(full.nvars() - 1)
+    images = [*smaller.gens()[:index], smaller.constant(1), *smaller.gens()[index:]]
+    weights = _by_elimination(
+        [{target: rate.compose(*images, ctx=smaller) for target, rate in row.items()} for row in rows], order
+    )
+    degree = len(rows) - 1
+    return [
+        full.from_dict(
+            {
+                (*powers[:index], degree - sum(powers), *powers[index:]): value
+                for powers, value in each.terms()
+            }
+        )
+        for each in weights
+    ]
+
+
+def _by_minors(rows: Rows) -> list[Any]:
+    """Expand the generator's maximal minors, sharing subsets. With no division, it suits many variables."""
+    size = len(rows)
+    minors: dict[int, Any] = {0: 1}
+    for target in range(size - 1):
+        column = {source: row[target] for source, row in enumerate(rows) if target in row}
+        column[target] = -total(list(rows[target].values()))
+        larger: dict[int, Any] = {}
+        for subset, minor in minors.items():
+            for source, rate in column.items():
+                if not subset >> source & 1:
+                    signed = -rate if (subset >> source).bit_count() % 2 else rate
+                    larger[subset | 1 << source] = larger.get(subset | 1 << source, 0) + minor * signed
+        minors = larger
+    everything = (1 << size) - 1
+    return [minors[everything ^ 1 << state] * (-1) ** state for state in range(size)]
+
+
+def _is_balanced(rows: Rows, weights: list[Any]) -> bool:
+    return all(
+        total([weights[source] * rows[source][state] for source in sources])
+        == weights[state] * total(list(rows[state].values()))
+        for state, sources in enumerate(_sources(rows))
+    )
