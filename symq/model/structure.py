@@ -41,7 +41,7 @@ def generator(model: Model, observable: sp.Expr) -> sp.Expr:
 
 
 def outflow_rate(model: Model, state: State) -> sp.Expr:
-    """The total rate of the transitions in a state. One that may lead back to it counts here and in `inflow`."""
+    """The total rate in a state. A transition that may lead back to it counts here and in `inflow`."""
     return model.at_state(sp.Add(*(each.intensity for each in _moves(model))), state)
 
 
@@ -59,6 +59,45 @@ def inflow(model: Model, state: State, probability: Callable[[State], sp.Expr]) 
     return sp.Add(*terms)
 
 
+def sum_over_states(model: Model, observable: sp.Expr, weight: Callable[[State], sp.Expr]) -> sp.Expr:
+    """The sum of `observable * weight` over the `support`."""
+    total = sp.S.Zero
+    terms = sp.Add.make_args(observable)
+    for term in terms if any(_pinned(model, each) for each in terms) else [observable]:
+        pinned = _pinned(model, term)
+        choices, limits = [], []
+        for variable in model.variables:
+            values, limit = (
+                ([pinned[variable.symbol]], []) if variable.symbol in pinned else _every_value(variable)
+            )
+            choices.append(values)
+            limits += limit
+        for state in product(*choices):
+            gate = Indicator(model.at_state(support(model), state))
+            if gate != 0 and (summand := gate * model.at_state(term, state)) != 0:
+                total += sp.Sum(summand * weight(state), *limits) if limits else summand * weight(state)
+    return total
+
+
+def _pinned(model: Model, term: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+    """The state variables that a term's indicators fix."""
+    gates = (part.condition for part in sp.Mul.make_args(term) if isinstance(part, Indicator))
+    pinned = {}
+    for equation in (each for gate in gates for each in sp.And.make_args(gate) if isinstance(each, sp.Eq)):
+        for symbol, value in (equation.args, equation.args[::-1]):
+            if symbol in model.state_symbols and value.is_integer and not value.has(*model.state_symbols):
+                pinned[symbol] = value
+    return pinned
+
+
+def _every_value(variable: Variable) -> tuple[list[sp.Expr], list[State]]:
+    """A short range written out, or an index with its limits."""
+    if is_fixed(variable) and variable.high - variable.low < MOST_PHASES:
+        return values_of(variable), []
+    index = sp.Dummy("k", integer=True)
+    return [index], [(index, variable.low, variable.high)]
+
+
 def _moves(model: Model) -> list[Transition]:
     return [each for each in model.transitions if each.to != model.state_symbols]
 
@@ -68,14 +107,9 @@ def _sources(model: Model, transition: Transition, state: State) -> Iterator[tup
     choices, limits = [], []
     for variable, update, value in zip(model.variables, transition.to, state, strict=True):
         shift = update - variable.symbol
-        if not shift.has(*model.state_symbols):
-            choices.append([value - shift])
-        elif is_fixed(variable) and variable.high - variable.low < MOST_PHASES:
-            choices.append(values_of(variable))
-        else:
-            index = sp.Dummy(variable.name, integer=True)
-            choices.append([index])
-            limits.append((index, variable.low, variable.high))
+        values, limit = _every_value(variable) if shift.has(*model.state_symbols) else ([value - shift], [])
+        choices.append(values)
+        limits += limit
     for source in product(*choices):
         yield source, limits
 

@@ -1,0 +1,212 @@
+"""Proof by cases: split on sizes, indices and signs until each case is an identity."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.facts import Facts
+from symq.algebra.forks import DivergenceError, Fork, has_vanishing_integer_factor
+from symq.algebra.nodes import Root
+from symq.algebra.normal import Atoms
+from symq.algebra.rational import cancel, coefficients, factor_list
+from symq.algebra.satisfiability import is_linear_in_integers
+from symq.algebra.scope import Scope
+from symq.algebra.sums import reduce_sums
+from symq.errors import OutOfMethodError, UndefinedError
+
+MOST_CASES = 600
+
+
+@dataclass(frozen=True)
+class Case:
+    """Facts, with each equality among them used to eliminate a symbol. `path` holds the choices made."""
+
+    facts: Facts
+    values: Mapping[sp.Symbol, sp.Expr]
+    path: tuple[Boolean, ...] = ()
+
+    def scope(self) -> Scope:
+        return Scope(self.facts, self.values)
+
+    def narrowed(self, *conditions: Boolean) -> Case | None:
+        """The part of this case where the conditions hold, unless there is none."""
+        facts, values = self.facts.also(*conditions), dict(self.values)
+        while facts.possible():
+            solved = next(
+                filter(None, (_solve(each, facts) for each in _equalities(facts, conditions))), None
+            )
+            if solved is None:
+                return Case(facts, values, (*self.path, *conditions))
+            symbol, value = solved
+            sign = value > 0 if symbol.is_positive else value >= 0 if symbol.is_nonnegative else sp.true
+            try:
+                facts = Facts((sign, *(each.xreplace({symbol: value}) for each in facts.conditions)))
+            except TypeError:  # A fact divides by zero here, so it does not hold.
+                return None
+            values = {key: each.xreplace({symbol: value}) for key, each in values.items()} | {symbol: value}
+        return None
+
+    def split(self, condition: Relational) -> list[Case]:
+        return [case for side in (condition, sp.Not(condition)) if (case := self.narrowed(side))]
+
+
+def _equalities(facts: Facts, recent: tuple[Boolean, ...]) -> Iterator[sp.Expr]:
+    """Expressions that the facts force to zero: stated so, or bounds that are met exactly."""
+    for fact in facts.conditions:
+        if not isinstance(fact, Relational) or isinstance(fact, sp.Ne):
+            continue
+        if isinstance(fact, sp.Eq):
+            yield fact.lhs - fact.rhs
+        elif is_linear_in_integers(fact) or (fact in recent and fact.rel_op in ("<=", ">=")):
+            gap = fact.gts - fact.lts - int(fact.rel_op in ("<", ">"))
+            if facts.implies(sp.Eq(gap, 0)):
+                yield gap
+
+
+def _solve(zero: sp.Expr, facts: Facts) -> tuple[sp.Symbol, sp.Expr] | None:
+    factors = [
+        base for base, count in factor_list(zero)[1] if count > 0 and not facts.implies(sp.Ne(base, 0))
+    ]
+    if len(factors) != 1:
+        return None
+    for symbol in sorted(factors[0].free_symbols, key=lambda each: (bool(each.is_integer), each.name)):
+        line = coefficients(factors[0], symbol)
+        if line is not None and len(line) == 2 and facts.implies(sp.Ne(line[1], 0)):
+            value = -line[0] / line[1]
+            if value.is_integer or not symbol.is_integer:
+                return symbol, value
+    return None
+
+
+@dataclass(frozen=True)
+class Identity:
+    """A finished proof: the techniques that it took, and the conditions under which it holds."""
+
+    techniques: frozenset[str]
+    provisos: tuple[Boolean, ...]
+    cases: int
+
+
+@dataclass(frozen=True)
+class Stuck:
+    """Where a proof stopped, and why. It says nothing of the truth, but is a good place to look."""
+
+    case: Case
+    reason: str
+
+
+def first_case(facts: Facts) -> Case | None:
+    case = Case(Facts(), {}).narrowed(*facts.conditions)
+    return replace(case, path=()) if case else None
+
+
+def vanishes(expression: sp.Expr, facts: Facts) -> Identity | None:
+    """A proof that the expression is zero wherever it is defined and the facts hold, if one is found.
+
+    Where a series diverges nothing is claimed, and a proviso says so.
+    """
+    outcome = prove(expression, "==", facts)
+    return outcome if isinstance(outcome, Identity) else None
+
+
+def prove(
+    expression: sp.Expr,
+    relation: str,
+    facts: Facts,
+    *,
+    given: Sequence[sp.Expr] = (),
+    excuse: Callable[[Case], bool] = lambda case: False,
+) -> Identity | Stuck:
+    """Show that `expression <relation> 0` in every case.
+
+    The `given` expressions are zero, and linear in unknown functions and their sums. A case in which
+    the expression has no value becomes a proviso if `excuse` accepts it.
+    """
+    first = first_case(facts)
+    if first is None:
+        return Stuck(Case(facts, {}), "no values meet the conditions")
+    pending, settled = [first], 0
+    techniques: set[str] = set()
+    provisos: list[Boolean] = []
+    for _ in range(MOST_CASES):
+        if not pending:
+            if not settled:
+                return Stuck(first, "the formula has no value")
+            return Identity(frozenset(techniques), _pruned(provisos, facts), settled)
+        case = pending.pop()
+        try:
+            resolved = sp.Tuple(*map(case.scope().resolve, (expression, *given)))
+            if not _holds(reduce_sums(resolved, case.facts), relation, case.facts):
+                return Stuck(case, "the two sides did not reduce to one form")
+            techniques.update(_techniques(resolved))
+            settled += 1
+        except Fork as fork:
+            pending += case.split(fork.condition)
+        except UndefinedError as error:
+            if not isinstance(error, DivergenceError) and not excuse(case):
+                return Stuck(case, str(error))
+            provisos.append(_outside(case, facts))
+        except OutOfMethodError as error:
+            return Stuck(case, str(error))
+    return Stuck(first, f"more than {MOST_CASES} cases")
+
+
+def _holds(expressions: sp.Tuple, relation: str, facts: Facts) -> bool:
+    atoms = Atoms(facts)
+    normal, *given = map(atoms.normal, expressions)
+    if normal != 0 and given:
+        normal = atoms.normal(_eliminate(normal, given, atoms))
+    if normal == 0 or relation == "==":
+        return normal == 0 and relation in ("==", "<=", ">=")
+    return any(
+        facts.implies(Relational(each, 0, relation)) for each in (expressions[0], atoms.meaning(normal))
+    )
+
+
+def _eliminate(expression: sp.Expr, given: list[sp.Expr], atoms: Atoms) -> sp.Expr:
+    """Solve each given equation for one unknown, and put that into the rest."""
+    while given:
+        equation = given.pop()
+        unknowns = (each for each in equation.free_symbols if atoms.meaning(each).has(AppliedUndef))
+        for unknown in sorted(unknowns, key=str):
+            line = coefficients(equation, unknown)
+            if line is None or len(line) != 2 or atoms.normal(line[1]) == 0:
+                continue
+            if not has_vanishing_integer_factor(atoms.facts, line[1]):
+                solution = {unknown: -line[0] / line[1]}
+                expression, *given = (cancel(each.xreplace(solution)) for each in (expression, *given))
+                break
+    return expression
+
+
+def _techniques(resolved: sp.Basic) -> Iterator[str]:
+    if resolved.has(sp.Sum):
+        yield "telescoping"
+    if resolved.has(Root) or any(
+        node.exp.is_Rational and not node.exp.is_Integer for node in resolved.atoms(sp.Pow)
+    ):
+        yield "reduction modulo a radical"
+
+
+def _outside(case: Case, facts: Facts) -> Boolean:
+    """The condition that excludes a case, without the choices that the others imply."""
+    path = list(case.path)
+    for choice in case.path:
+        if facts.also(*(each for each in path if each != choice)).implies(choice):
+            path.remove(choice)
+    return sp.Not(sp.And(*path)).to_nnf(simplify=False)
+
+
+def _pruned(provisos: list[Boolean], facts: Facts) -> tuple[Boolean, ...]:
+    """Cases that were excluded one by one often share a single cause."""
+    every = facts.also(*provisos)
+    for part in sp.ordered({part for each in provisos for part in sp.Or.make_args(each)}):
+        if every.implies(part) and facts.also(part).implies(sp.And(*provisos)):
+            return (part,)
+    return tuple(dict.fromkeys(provisos))

@@ -1,0 +1,147 @@
+"""One variable that moves by single steps: the product formula, for any rates and any size."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations
+
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.closed import close
+from symq.algebra.conditions import tidy_condition
+from symq.algebra.facts import Facts
+from symq.algebra.nodes import Indicator
+from symq.algebra.rational import coefficients
+from symq.errors import OutOfMethodError, UndefinedError
+from symq.model.model import Model
+from symq.model.queries import Mean, Query
+from symq.model.structure import State, may_fire, sum_over_states, support
+from symq.model.validity import validity_conditions
+from symq.solve.result import ClosedForm, Step
+
+METHOD = "birth-death product formula"
+
+
+@dataclass(frozen=True)
+class _Chain:
+    model: Model
+    low: sp.Expr
+    birth: sp.Expr
+    death: sp.Expr
+    conditions: tuple[Boolean, ...]
+
+    def ratio(self, level: sp.Expr) -> sp.Expr:
+        """The probability of a level over that of the level below."""
+        return self.model.at_state(self.birth, (level - 1,)) / self.model.at_state(self.death, (level,))
+
+    def weight(self, state: State) -> sp.Expr:
+        index = sp.Dummy("j", integer=True)
+        return sp.Product(self.ratio(index), (index, self.low + 1, state[0]))
+
+
+def solve(model: Model, query: Query) -> ClosedForm:
+    if not isinstance(query, Mean):
+        raise OutOfMethodError("the product formula gives the steady state only")
+    chain = _chain(model)
+    mean = sum_over_states(model, query.observable, chain.weight) / _total(chain)
+    return ClosedForm(mean, METHOD, (*chain.conditions, stability(model)), _steps(chain))
+
+
+@lru_cache(maxsize=64)
+def _total(chain: _Chain) -> sp.Expr:
+    return sum_over_states(chain.model, sp.S.One, chain.weight)
+
+
+@lru_cache(maxsize=64)
+def stability(model: Model) -> Boolean:
+    """The ratio test on the weights."""
+    chain = _chain(model)
+    facts = Facts((*model.admissible, *chain.conditions))
+    if _bounds(model, -1):
+        return sp.true
+    level = sp.Dummy("j", positive=True)
+    try:
+        limit = close(sp.Limit(chain.ratio(level), level, sp.oo), facts)
+    except (OutOfMethodError, UndefinedError):
+        if close(sp.Limit(1 / chain.ratio(level), level, sp.oo), facts) == 0:
+            return sp.false
+        raise
+    if limit == 1 and close(sp.Limit(level * (chain.ratio(level) - 1), level, sp.oo), facts).is_nonnegative:
+        return sp.false
+    if limit == 1 or limit.has(sp.Piecewise):
+        raise OutOfMethodError("the ratio test does not settle whether this chain is stable")
+    return tidy_condition(limit < 1, facts)
+
+
+@lru_cache(maxsize=64)
+def _chain(model: Model) -> _Chain:
+    if len(model.variables) != 1:
+        raise OutOfMethodError("the chain has more than one variable")
+    (level,) = model.state_symbols
+    conditions = validity_conditions(model)
+    facts = Facts((*model.admissible, *conditions, support(model)))
+    rates = {1: sp.S.Zero, -1: sp.S.Zero}
+    for transition in model.transitions:
+        jump = transition.to[0] - level
+        if not facts.also(may_fire(transition)).implies((jump >= -1) & (jump <= 1)):
+            raise OutOfMethodError(f"the transition {transition.name} moves by more than one step")
+        for step in rates:
+            rates[step] += Indicator(sp.Eq(jump, step) & transition.when) * transition.rate
+    lows = _bounds(model, 1)
+    low = next((each for each in lows if all(facts.implies(each >= other) for other in lows)), lows[0])
+    # A way down from every level makes the lowest one recurrent, whatever the start.
+    sizes = [each.symbol >= 1 for each in model.parameters if each.kind == "count"]
+    for count in range(len(sizes) + 1):
+        for extra in combinations(sizes, count):
+            if facts.also(level > low, *extra).implies(rates[-1] > 0):
+                return _Chain(model, low, rates[1], rates[-1], (*conditions, *extra))
+    raise OutOfMethodError("some level has no way down")
+
+
+def _bounds(model: Model, side: int) -> list[sp.Expr]:
+    """The lower (1) or upper (-1) bounds on the level that the support states."""
+    found = []
+    for bound in sp.And.make_args(support(model)):
+        if isinstance(bound, Relational) and bound.rel_op not in ("==", "!="):
+            line = coefficients(bound.gts - bound.lts - int("=" not in bound.rel_op), model.state_symbols[0])
+            if line is not None and line[1:] == [side]:
+                found.append(-line[0] * side)
+    return found
+
+
+def _steps(chain: _Chain) -> tuple[Step, ...]:
+    level = sp.Dummy("k", integer=True)
+    birth, death = sp.Function("b"), sp.Function("d")
+
+    def probability(value: sp.Expr) -> sp.Expr:
+        return Mean(Indicator(sp.Eq(chain.model.state_symbols[0], value)))
+
+    def equal(left: sp.Expr, right: sp.Expr) -> Boolean:
+        return sp.Eq(left, right, evaluate=False)
+
+    index = sp.Dummy("j", integer=True)
+    weight = sp.Product(birth(index - 1) / death(index), (index, chain.low + 1, level))
+    top = next(iter(_bounds(chain.model, -1)), sp.oo)
+    return (
+        Step(
+            "The level moves by single steps, up at rate b and down at rate d.",
+            tuple(
+                equal(name(level), chain.model.at_state(rate, (level,)))
+                for name, rate in ((birth, chain.birth), (death, chain.death))
+            ),
+        ),
+        Step(
+            "In steady state the flows across each cut balance.",
+            (equal(birth(level - 1) * probability(level - 1), death(level) * probability(level)),),
+        ),
+        Step(
+            "So each probability is a product.", (equal(probability(level), probability(chain.low) * weight),)
+        ),
+        Step(
+            "The probabilities sum to one.",
+            (equal(probability(chain.low), 1 / sp.Sum(weight, (level, chain.low, top))),),
+        ),
+    )
