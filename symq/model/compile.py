@@ -76,7 +76,7 @@ def compile_rational(node: sp.Basic, symbols: Sequence[sp.Symbol]) -> Function:
         constant = _constant(node)
         return lambda state: constant
     if node.is_Mul:
-        return product_of(node, lambda factor: compile_rational(factor, symbols))
+        return _product(node, symbols)
     parts = [compile_rational(argument, symbols) for argument in node.args]
     if isinstance(node, sp.And):
         return reduce(lambda left, right: lambda state: left(state) and right(state), parts)
@@ -98,7 +98,7 @@ def compile_any(node: sp.Basic, symbols: Sequence[sp.Symbol]) -> Function:
 
     def substitute(state: State) -> Any:
         try:
-            value = node.xreplace(dict(zip(symbols, map(sp.Integer, state), strict=True)))
+            value = node.xreplace(dict(zip(symbols, map(_to_sympy, state), strict=True)))
         except (TypeError, ValueError) as error:  # SymPy's refusal to compare what is not a real number
             raise ZeroDivisionError from error
         if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo) or getattr(value, "is_extended_real", None) is False:
@@ -128,12 +128,16 @@ def remembered(function: Function, positions: Sequence[int]) -> Function:
     return recall
 
 
-def product_of(node: sp.Mul, compile_factor: Callable[[sp.Expr], Function]) -> Function:
-    """A product's closure. Where an indicator vanishes, the other factors need have no value."""
-    guards = [compile_factor(each) for each in node.args if isinstance(each, Indicator)]
-    factors = [compile_factor(each) for each in node.args if not isinstance(each, Indicator)]
+def _product(node: sp.Mul, symbols: Sequence[sp.Symbol]) -> Function:
+    """Where an indicator vanishes, the other factors need have no value."""
+    guards = [compile_rational(each, symbols) for each in node.args if isinstance(each, Indicator)]
+    factors = [compile_rational(each, symbols) for each in node.args if not isinstance(each, Indicator)]
     product = reduce(lambda left, right: lambda state: left(state) * right(state), factors or [guards.pop()])
     return reduce(lambda rest, guard: lambda state: rest(state) if guard(state) else 0, guards, product)
+
+
+def _to_sympy(number: int | fmpq) -> sp.Rational:
+    return sp.Rational(int(number.numerator), int(number.denominator))
 
 
 def _constant(atom: sp.Basic) -> Any:

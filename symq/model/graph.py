@@ -55,11 +55,11 @@ class Dynamics:
         _require_numeric_structure(model)
         self.model = model
         self.unbounded = tuple(at for at, each in enumerate(model.variables) if each.high == sp.oo)
-        self._ranges = [
+        self.ranges: list[tuple[int, Any]] = [
             (int(sp.ceiling(each.low)), math.inf if each.high == sp.oo else int(sp.floor(each.high)))
             for each in model.variables
         ]
-        for variable, value, (low, high) in zip(model.variables, model.start, self._ranges, strict=True):
+        for variable, value, (low, high) in zip(model.variables, model.start, self.ranges, strict=True):
             if not (value.is_Integer and low <= value <= high):
                 raise InputError(
                     f"the start has {variable.name} = {value}, outside its range {low}..{high}; "
@@ -129,7 +129,7 @@ class Dynamics:
     def _target(self, transition: Transition) -> Callable[[State], State]:
         symbols = self.model.state_symbols
         updates = [
-            (position, compile_any(update, symbols), *self._ranges[position])
+            (position, compile_any(update, symbols), *self.ranges[position])
             for position, update in enumerate(transition.to)
             if update != symbols[position]
         ]
@@ -147,7 +147,7 @@ class Dynamics:
 
     def _coordinate(self, value: Any, position: int, transition: Transition, state: State) -> int:
         name = self.model.variables[position].name
-        low, high = self._ranges[position]
+        low, high = self.ranges[position]
         if isinstance(value, sp.Basic) or fmpq(value).q != 1:
             raise self._fault(transition, state, f"sets {name} to {value}, which is not a whole number,")
         if not low <= int(value) <= high:
