@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import lru_cache
 from itertools import combinations
+from typing import Any
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -16,11 +17,12 @@ from symq.algebra.packed import Packed
 LOOPS = (sp.Sum, sp.Product, sp.Integral)
 BINDERS = (*LOOPS, sp.Limit, sp.Derivative, sp.Subs)
 CONNECTIVES = (sp.And, sp.Or, sp.Not, sp.ITE, sp.Implies, sp.Xor, sp.Equivalent)
-_KNOWN = (
+_KNOWN: Any = (
     *(sp.Atom, sp.Tuple, sp.Add, sp.Mul, sp.Pow, sp.hyper, sp.Piecewise, Relational, BooleanAtom),
     *(Indicator, PrintedDecimal, Root, Packed),
     *(*BINDERS, *CONNECTIVES, *ANALYTIC, *BROKEN, *COUNTING),
 )
+_ROUGH: Any = (*BROKEN, *BINDERS, Relational)
 
 
 @lru_cache(maxsize=50_000)
@@ -31,9 +33,7 @@ def is_opaque(node: sp.Basic) -> bool:
 
 @lru_cache(maxsize=50_000)
 def symbols(node: sp.Basic) -> frozenset[sp.Symbol]:
-    if isinstance(node, sp.Derivative):
-        return frozenset().union(*map(symbols, node.args))
-    if isinstance(node, (sp.Add, sp.Mul, sp.Pow)):
+    if isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Derivative):
         return frozenset().union(*map(symbols, node.args))
     return frozenset(node.free_symbols)
 
@@ -50,7 +50,7 @@ def is_smooth(node: sp.Basic, variable: sp.Symbol) -> bool:
     if isinstance(node, sp.Sum | sp.Product):
         moving = any(variable in symbols(limit) or is_opaque(limit) for limit in node.limits)
         return not moving and is_smooth(node.function, variable)
-    if isinstance(node, (*BROKEN, *BINDERS, Relational)) or not isinstance(node, _KNOWN):
+    if isinstance(node, _ROUGH) or not isinstance(node, _KNOWN):
         return False
     return all(is_smooth(part, variable) for part in node.args)
 
@@ -78,3 +78,25 @@ def switches(node: sp.Basic, variable: sp.Symbol) -> tuple[sp.Expr, ...]:
         found.append(node.args[0])
     bounded = (switch for switch in found if not {sp.oo, -sp.oo} & set(sp.Add.make_args(switch)))
     return tuple(dict.fromkeys(switch for switch in bounded if variable in symbols(switch)))
+
+
+def split_gates(node: sp.Mul) -> tuple[list[sp.Basic], list[sp.Expr]]:
+    """The conditions of a product's indicators, and its other factors."""
+    gates, factors = [], []
+    for part in node.args:
+        base = part.base if part.is_Pow and part.exp.is_positive else part
+        if isinstance(base, Indicator):
+            gates.append(base.condition)
+        else:
+            factors.append(part)
+    return gates, factors
+
+
+def is_reciprocal_gamma(node: sp.Pow) -> bool:
+    """Whether this is a factorial in a denominator, which makes zero of a pole."""
+    return isinstance(node.base, sp.factorial | sp.gamma) and node.exp.is_Integer and node.exp.is_negative
+
+
+def has_steps(node: sp.Basic, variable: sp.Symbol) -> bool:
+    """Whether the formula rounds something that moves with the variable."""
+    return any(variable in symbols(step) for step in node.atoms(sp.floor, sp.ceiling, sp.Mod))

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
 
@@ -13,6 +14,15 @@ from flint import arb, ctx, fmpq, fmpz
 
 from symq.algebra.numbers import ONE, ZERO, Value, certain_sign, finite, integer, midpoint, sign, size
 from symq.errors import OutOfMethodError, UndefinedError
+
+COMPARE = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
 
 
 def shorten(value: Value, room: int) -> Value:
@@ -88,7 +98,8 @@ def reciprocal_gamma(argument: Value, room: int) -> Value:
 
 
 def rising(start: Value, length: Value, room: int) -> Value:
-    count = integer(length) if type(length) is fmpq else None
+    # Only at a pole does it matter whether a ball is an integer.
+    count = integer(length) if type(length) is fmpq or is_pole(start) else None
     if count is None:
         return gamma(start + length, room) * reciprocal_gamma(start, room)
     if count < 0:
@@ -110,9 +121,11 @@ def _product(first: fmpz, step: fmpz, count: int) -> fmpz:
 def binomial(top: Value, bottom: Value, room: int) -> Value:
     if is_pole(bottom + 1):
         return ZERO
-    if type(bottom) is not fmpq or bottom.q != 1:
+    count = integer(bottom) if type(bottom) is fmpq or is_pole(top + 1) else None
+    if count is None:
         divisors = reciprocal_gamma(bottom + 1, room) * reciprocal_gamma(top - bottom + 1, room)
         return gamma(top + 1, room) * divisors
+    bottom = fmpq(count)
     if type(top) is fmpq and top.q == 1 and top >= 0:
         if top < bottom:
             return ZERO
@@ -167,16 +180,16 @@ def _bessel(method: Callable[[arb, arb], arb]) -> Callable[[Value, Value], Value
             return ZERO if certain_sign(order) else ONE
         if argument < 0 and integer(order) is None:
             raise UndefinedError("a Bessel function of fractional order is not real at a negative number")
-        return _special(lambda: method(arb(argument), arb(order)))
+        return refined(lambda: method(arb(argument), arb(order)))
 
     return apply
 
 
-def _special(compute: Callable[[], arb]) -> arb:
-    """Arb's special functions may cancel internally; more precision cures that for exact arguments."""
+def refined(compute: Callable[[], Value]) -> Value:
+    """Compute again with more precision if cancellation has cost too many digits."""
     value = compute()
     for factor in (2, 8):
-        if value.rel_accuracy_bits() >= ctx.prec // 2:
+        if type(value) is fmpq or value.rel_accuracy_bits() >= 3 * ctx.prec // 4:
             break
         with ctx.workprec(ctx.prec * factor):
             value = compute()
@@ -184,11 +197,11 @@ def _special(compute: Callable[[], arb]) -> arb:
 
 
 def _upper_gamma(order: Value, argument: Value) -> Value:
-    return _special(lambda: arb(argument).gamma_upper(arb(order)))
+    return refined(lambda: arb(argument).gamma_upper(arb(order)))
 
 
 def _lower_gamma(order: Value, argument: Value) -> Value:
-    return _special(lambda: arb(argument).gamma_lower(arb(order)))
+    return refined(lambda: arb(argument).gamma_lower(arb(order)))
 
 
 def hypergeometric(uppers: Sequence[Value], lowers: Sequence[Value], argument: Value, room: int) -> Value:
@@ -207,7 +220,7 @@ def hypergeometric(uppers: Sequence[Value], lowers: Sequence[Value], argument: V
         return total
     if not ends and any(map(is_pole, lowers)):
         raise UndefinedError("a hypergeometric series divides by zero")
-    return _special(lambda: arb(argument).hypgeom([*map(arb, uppers)], [*map(arb, lowers)]))
+    return refined(lambda: arb(argument).hypgeom([*map(arb, uppers)], [*map(arb, lowers)]))
 
 
 _ODD = ("sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "erf")

@@ -1,27 +1,51 @@
-"""Compile the nodes that bind a variable."""
+"""Compile the nodes that bind a variable: sums and products here, those of calculus next door."""
 
 from __future__ import annotations
 
 import operator
+from contextlib import suppress
 
 import sympy as sp
-from flint import fmpq
+from flint import arb, fmpq
 
-from symq.algebra.anatomy import is_opaque, symbols
-from symq.algebra.arithmetic import shorten
-from symq.algebra.frames import Code, Compiler, Frame, Scope, body_function
-from symq.algebra.numbers import ONE, ZERO, Value, integer
-from symq.errors import OutOfMethodError, UndefinedError
+from symq.algebra import calculus, integrals, series
+from symq.algebra.anatomy import is_opaque, switches, symbols
+from symq.algebra.arithmetic import refined, shorten
+from symq.algebra.forms import NoFormError
+from symq.algebra.frames import SHORT_BITS, Code, Compiler, Frame, Scope, body_function
+from symq.algebra.numbers import ONE, ZERO, Value, finite, integer
+from symq.algebra.summation import estimate_series
+from symq.algebra.tails import Tail
+from symq.errors import OutOfMethodError, SymqError, UndefinedError
 
 MOST_TERMS = 200_000
+LONGEST_HEAD = 20_000
 
 
 def compile_binder(build: Compiler, node: sp.Expr, scope: Scope) -> Code:
-    if not isinstance(node, sp.Sum | sp.Product):
-        raise OutOfMethodError("this kind of formula cannot be evaluated")
-    *inner, (index, low, high) = node.limits
+    if isinstance(node, sp.Limit):
+        return calculus.compile_limit(build, node)
+    if isinstance(node, sp.Derivative):
+        return calculus.compile_derivative(build, node)
+    if isinstance(node, sp.Subs):
+        return calculus.compile_substitution(build, node, scope)
+    *inner, outer = node.limits
+    if len(outer) != 3:
+        raise OutOfMethodError("an integral without both limits has no numerical value")
+    index, low, high = outer
     body = type(node)(node.function, *inner) if inner else node.function
-    return _finite(build, isinstance(node, sp.Sum), body, index, low, high, scope)
+    if isinstance(node, sp.Integral):
+        return integrals.compile_integral(build, body, index, low, high, scope)
+    adds = isinstance(node, sp.Sum)
+    if low is sp.S.NegativeInfinity:
+        kind, mirrored = type(node), body.xreplace({index: -index})
+        if high is not sp.oo:
+            return build(kind(mirrored, (index, -high, sp.oo)), scope)
+        halves = kind(mirrored, (index, 1, sp.oo)), kind(body, (index, 0, sp.oo))
+        return build((sp.Add if adds else sp.Mul)(*halves, evaluate=False), scope)
+    if high is sp.oo:
+        return (_series if adds else _infinite_product)(build, body, index, low, scope)
+    return _finite(build, adds, body, index, low, high, scope)
 
 
 def _whole(value: Value) -> int:
@@ -61,3 +85,78 @@ def _finite(
         return partials[count if resumes else 0]
 
     return run
+
+
+def _series(build: Compiler, body: sp.Expr, index: sp.Symbol, low: sp.Expr, scope: Scope) -> Code:
+    bind, first = body_function(build, body, index, scope), build(low, scope)
+    thresholds = switches(body, index)
+
+    def run(frame: Frame) -> Value:
+        start = _whole(first(frame))
+        tail = Tail(build, frame, index, start)
+        try:
+            form = tail.form(body)
+            for term in form:
+                tail.settle(term.top)
+        except SymqError:
+            # If a term is undefined, summing directly will meet it.
+            form = None
+        if form is not None:
+            _check_head(tail.start - start)
+
+            def rigorous() -> Value:
+                summand = bind(frame)
+                # The tail covers its first term, but only direct evaluation shows that it is defined.
+                *head, _ = (summand(fmpq(position)) for position in range(start, tail.start + 1))
+                total = series.sum_terms(series.live_terms(tail, form), tail.start, frame.run)
+                for value in head:
+                    total = shorten(total + value, frame.room)
+                return total
+
+            with suppress(NoFormError):
+                return (
+                    refined(rigorous)
+                    if series.alternates(form) and not is_opaque(body)
+                    else finite(rigorous())
+                )
+        horizon = _horizon(build, thresholds, index, start, frame)
+        return estimate_series(bind(frame, SHORT_BITS), start, horizon, frame.run)
+
+    return run
+
+
+def _infinite_product(build: Compiler, body: sp.Expr, index: sp.Symbol, low: sp.Expr, scope: Scope) -> Code:
+    bind, first = body_function(build, body, index, scope), build(low, scope)
+    thresholds = switches(body, index)
+
+    def run(frame: Frame) -> Value:
+        factor, start = bind(frame, SHORT_BITS), _whole(first(frame))
+
+        def logarithm(position: Value) -> Value:
+            value = factor(position)
+            if not value > 0:
+                raise OutOfMethodError("an infinite product needs positive factors")
+            return arb(value - 1).log1p()
+
+        horizon = _horizon(build, thresholds, index, start, frame)
+        return arb(estimate_series(logarithm, start, horizon, frame.run)).exp()
+
+    return run
+
+
+def _horizon(
+    build: Compiler, thresholds: tuple[sp.Expr, ...], index: sp.Symbol, start: int, frame: Frame
+) -> int:
+    """How many terms it takes to pass the written thresholds, and the sizes that may hide others."""
+    tail = Tail(build, frame, index, start)
+    for threshold in thresholds:
+        with suppress(SymqError):
+            tail.side(tail.form(threshold))
+    _check_head(tail.start - start)
+    sizes = (value for symbol, value in frame.point.items() if symbol.is_integer and type(value) is fmpq)
+    return max([tail.start, *(int(each.floor()) for each in sizes if each - start <= LONGEST_HEAD)]) - start
+
+
+def _check_head(length: int) -> None:
+    if length > LONGEST_HEAD:
+        raise OutOfMethodError(f"a series changes its form after more than {LONGEST_HEAD} terms")

@@ -1,41 +1,28 @@
-"""Compile integrals, limits, derivatives and substitutions."""
+"""Compile limits, derivatives and substitutions."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from contextlib import suppress
-from itertools import pairwise
 
 import sympy as sp
 from flint import arb, ctx, fmpq
 
-from symq.algebra import limits, quadrature, series
-from symq.algebra.anatomy import has_steps, is_cheap, is_opaque, is_smooth, switches, symbols
-from symq.algebra.frames import SHORT_BITS, Code, Compiler, Frame, Scope, body_function
-from symq.algebra.isolation import real_roots
+from symq.algebra import limits
+from symq.algebra.anatomy import is_cheap, is_opaque, is_smooth, switches, symbols
+from symq.algebra.breakpoints import compile_zeros
+from symq.algebra.frames import (
+    COSTLY_DIGITS,
+    SHORT_BITS,
+    Code,
+    Compiler,
+    Frame,
+    Scope,
+    along,
+    moved,
+)
 from symq.algebra.nodes import Root
-from symq.algebra.numbers import ONE, ZERO, Value, midpoint, sign
-from symq.algebra.rational import coefficients
-from symq.algebra.tails import Tail
+from symq.algebra.numbers import ONE, Value, sign
 from symq.errors import OutOfMethodError, SymqError, UndefinedError
-
-# Digits to aim for where each value is costly.
-NESTED_DIGITS = 14
-COSTLY_DIGITS = 24
-_SCAN_POINTS = 128
-
-
-def _moved(frame: Frame, values: Mapping[sp.Symbol, Value]) -> Frame:
-    """A frame outside all loops: nothing hoisted may be reused once a parameter has moved."""
-    return Frame({**frame.point, **values}, frame.run, {}, None, frame.room)
-
-
-def _along(code: Code, frame: Frame, variable: sp.Symbol) -> Callable[[Value], Value]:
-    def at(value: Value) -> Value:
-        frame.run.spend()
-        return code(_moved(frame, {variable: value}))
-
-    return at
 
 
 def compile_substitution(build: Compiler, node: sp.Subs, scope: Scope) -> Code:
@@ -43,7 +30,7 @@ def compile_substitution(build: Compiler, node: sp.Subs, scope: Scope) -> Code:
     codes = {
         variable: build(value, scope) for variable, value in zip(node.variables, node.point, strict=True)
     }
-    return lambda frame: body(_moved(frame, {variable: code(frame) for variable, code in codes.items()}))
+    return lambda frame: body(moved(frame, {variable: code(frame) for variable, code in codes.items()}))
 
 
 def compile_derivative(build: Compiler, node: sp.Derivative) -> Code:
@@ -53,6 +40,7 @@ def compile_derivative(build: Compiler, node: sp.Derivative) -> Code:
         raise OutOfMethodError("a derivative must be taken with respect to a symbol")
     code, place, count = build(body, ()), build(variable, ()), build(order, ())
     smooth = not is_opaque(node) and all(is_smooth(node.expr, each) for each, _ in node.variable_count)
+    termwise = smooth and not all(_only_power_series(node.expr, each) for each, _ in node.variable_count)
     symbolic: dict[int, Code | None] = {}
 
     def differentiate(times: int) -> Code | None:
@@ -62,7 +50,7 @@ def compile_derivative(build: Compiler, node: sp.Derivative) -> Code:
         return None if is_opaque(result) or result.has(sp.Derivative) else build(result, ())
 
     def run(frame: Frame) -> Value:
-        frame = _moved(frame, {})
+        frame = moved(frame, {})
         wanted = count(frame)
         if type(wanted) is not fmpq or wanted.q != 1 or not 0 <= wanted <= (12 if smooth else 4):
             raise OutOfMethodError("a derivative's order must be a small whole number")
@@ -76,23 +64,38 @@ def compile_derivative(build: Compiler, node: sp.Derivative) -> Code:
                 # The derivative's formula may have a value where the function has none, and the reverse.
                 code(frame)
                 with suppress(SymqError):
-                    return closed(frame)
-        value = limits.derivative(_along(code, frame, variable), place(frame), times, frame.run.digits)
+                    value = closed(frame)
+                    if termwise:
+                        frame.run.note("series differentiated term by term")
+                    return value
+        value = limits.derivative(along(code, frame, variable), place(frame), times, frame.run.digits)
         frame.run.note("derivative by finite differences")
         return value
 
     return run
 
 
+def _only_power_series(body: sp.Expr, variable: sp.Symbol) -> bool:
+    """Whether every infinite loop that holds the variable may certainly be differentiated term by term."""
+    for loop in body.atoms(sp.Sum, sp.Product):
+        if variable in symbols(loop) and loop.has(sp.oo, -sp.oo):
+            moving = [part for part in sp.Mul.make_args(loop.function) if variable in symbols(part)]
+            base, exponent = moving[0].as_base_exp()
+            plain = variable not in symbols(exponent) and symbols(base).isdisjoint(loop.variables)
+            if not (isinstance(loop, sp.Sum) and len(moving) == 1 and plain):
+                return False
+    return True
+
+
 def compile_limit(build: Compiler, node: sp.Limit) -> Code:
     body, variable, target, side = node.args
     code, place, cheap = build(body, ()), build(target, ()), is_cheap(body)
-    zeros = _zeros(build, switches(body, variable), variable)
+    zeros = compile_zeros(build, switches(body, variable), variable)
     continuous = cheap and is_smooth(body, variable) and not _jumps_in_disguise(body, variable)
 
     def approach(frame: Frame, end: Value | None, direction: int) -> arb:
         """The limit along `direction * x`, or `end + direction / x`, as x grows."""
-        function = _along(code, frame, variable)
+        function = along(code, frame, variable)
         first = ONE if end is None else 4 / limits.magnitude(end)
         for zero in zeros(frame, None):
             if end is None or sign(zero - end):
@@ -107,14 +110,15 @@ def compile_limit(build: Compiler, node: sp.Limit) -> Code:
             )
 
     def run(frame: Frame) -> Value:
-        frame = _moved(frame, {})
+        frame = moved(frame, {})
+        frame.room = frame.room if cheap else SHORT_BITS
         end = None if target.is_infinite else place(frame)
         if end is None:
             directions = [1 if target is sp.oo else -1]
         else:
             if continuous:
                 with suppress(SymqError):
-                    return code(_moved(frame, {variable: end}))
+                    return code(moved(frame, {variable: end}))
             directions = (
                 [1] if variable.is_nonnegative and end == 0 else [-1, 1] if str(side) == "-" else [1, -1]
             )
@@ -141,128 +145,3 @@ def _jumps_in_disguise(body: sp.Expr, variable: sp.Symbol) -> bool:
     powers = (each.exp for each in body.atoms(sp.Pow) if not each.base.is_positive)
     others = body.atoms(Root, sp.binomial, sp.RisingFactorial, sp.FallingFactorial, sp.hyper)
     return any(variable in symbols(each) for each in (*powers, *others))
-
-
-def _zeros(
-    build: Compiler, expressions: tuple[sp.Expr, ...], variable: sp.Symbol
-) -> Callable[[Frame, Callable[[fmpq], Value] | None], list[Value]]:
-    """Where the expressions vanish: by isolation for polynomials, else along a path over (0, 1), if given."""
-    polynomials, others = [], []
-    for expression in expressions:
-        found = None
-        if not is_opaque(expression):
-            with suppress(UndefinedError):
-                found = coefficients(expression, variable)
-        if found:
-            polynomials.append([build(each, ()) for each in found])
-        else:
-            others.append(build(expression, ()))
-
-    def run(frame: Frame, path: Callable[[fmpq], Value] | None) -> list[Value]:
-        frame, zeros = _moved(frame, {}), []
-        for codes in polynomials:
-            # A switch may stand in a branch that is never taken.
-            with suppress(UndefinedError):
-                zeros += real_roots([code(frame) for code in codes])
-        if path:
-            for code in others:
-                zeros += _crossings(_along(code, frame, variable), path)
-        return zeros
-
-    return run
-
-
-def _crossings(function: Callable[[Value], Value], path: Callable[[fmpq], Value]) -> list[Value]:
-    def side(share: fmpq) -> int | None:
-        try:
-            return sign(function(path(share)))
-        except UndefinedError:
-            return None
-
-    edges = [fmpq(1, 2**power) for power in range(40, 8, -2)]
-    inside = [fmpq(2 * step + 1, 2 * _SCAN_POINTS) for step in range(_SCAN_POINTS)]
-    scan = [(share, side(share)) for share in (*edges, *inside, *(1 - each for each in reversed(edges)))]
-    found = []
-    for (low, before), (high, after) in pairwise(each for each in scan if each[1]):
-        if before != after:
-            for _ in range(ctx.prec):
-                middle = (low + high) / 2
-                low, high = (middle, high) if side(middle) == before else (low, middle)
-            found.append(path(high))
-    return found
-
-
-def compile_integral(
-    build: Compiler, body: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr, scope: Scope
-) -> Code:
-    if high is sp.S.NegativeInfinity or low is sp.oo:
-        return build(-sp.Integral(body, (variable, high, low)), scope)
-    if low is sp.S.NegativeInfinity:
-        mirrored = sp.Integral(
-            body.xreplace({variable: -variable}), (variable, 0 if high is sp.oo else -high, sp.oo)
-        )
-        return build(mirrored + sp.Integral(body, (variable, 0, high)) if high is sp.oo else mirrored, scope)
-    bind, first, last = body_function(build, body, variable, scope), build(low, scope), build(high, scope)
-    zeros = _zeros(build, switches(body, variable), variable)
-    cheap, steps = is_cheap(body), has_steps(body, variable)
-    nests = body.has(sp.Integral)
-
-    def run(frame: Frame) -> Value:
-        if steps:
-            raise OutOfMethodError("cannot integrate a formula that rounds its variable")
-        start, end = first(frame), None if high is sp.oo else last(frame)
-        if end is None and cheap and _diverges(build, frame, body, variable, start):
-            raise UndefinedError("the integral diverges")
-        if end is not None and sign(end - start) == 0:
-            return ZERO
-        digits = frame.run.digits
-        if nests or frame.run.integrals:
-            digits = min(digits, NESTED_DIGITS)
-        elif not cheap:
-            digits = min(digits, COSTLY_DIGITS)
-        function = bind(frame, SHORT_BITS)
-        ends = _pieces(start, end, zeros(frame, lambda share: start + _stretch(share, start, end)))
-        frame.run.integrals += 1
-        try:
-            total = sum(quadrature.integrate(function, one, other, digits) for one, other in pairwise(ends))
-            if end is None:
-                total += quadrature.integrate_to_infinity(function, ends[-1], digits, cheap)
-        finally:
-            frame.run.integrals -= 1
-        frame.run.note("integral by quadrature")
-        return total
-
-    return run
-
-
-def _stretch(share: fmpq, start: Value, end: Value | None) -> Value:
-    return share / (1 - share) if end is None else share * (end - start)
-
-
-def _pieces(start: Value, end: Value | None, zeros: list[Value]) -> list[Value]:
-    """The ends of the range, in order, with the zeros that lie between them."""
-    direction = -1 if end is not None and end < start else 1
-    ends = [start]
-    for zero in sorted(zeros, key=lambda each: direction * midpoint(each)):
-        if sign(zero - ends[-1]) == direction and (end is None or sign(end - zero) == direction):
-            ends.append(zero)
-    return ends if end is None else [*ends, end]
-
-
-def _diverges(build: Compiler, frame: Frame, body: sp.Expr, variable: sp.Symbol, start: Value) -> bool:
-    """The integral test, for sums of rational functions times exponentials."""
-    tail = Tail(build, frame, variable, int(midpoint(start).ceil()))
-    try:
-        form = tail.form(body)
-        for term in form:
-            tail.settle(term.top)
-        kernels = [kernel for term in form for kernel, _ in term.kernels]
-        exponential = all(
-            isinstance(each.node, sp.exp | sp.Pow)
-            and each.up.degree == each.down.degree == 0
-            and each.up[0] > 0
-            for each in kernels
-        )
-        return exponential and series.diverges(series.live_terms(tail, form))
-    except SymqError:
-        return False

@@ -13,7 +13,7 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
 from symq.algebra import arithmetic
-from symq.algebra.anatomy import BINDERS, CONNECTIVES, is_opaque, symbols
+from symq.algebra.anatomy import BINDERS, CONNECTIVES, is_opaque, is_reciprocal_gamma, split_gates, symbols
 from symq.algebra.binders import compile_binder
 from symq.algebra.frames import Code, Frame, Scope
 from symq.algebra.isolation import only_root
@@ -23,14 +23,6 @@ from symq.algebra.packed import Packed
 from symq.errors import OutOfMethodError, SymqError, UndefinedError
 
 _CONSTANTS = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler}
-_COMPARE = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 _OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 _TRUTH_TABLES: dict[type, Callable[..., bool]] = {
     sp.Not: operator.not_,
@@ -128,21 +120,9 @@ def _multiply(node: sp.Mul, scope: Scope) -> Code:
     return lambda frame: run(frame) if is_open(frame) else ZERO
 
 
-def split_gates(node: sp.Mul) -> tuple[list[sp.Basic], list[sp.Expr]]:
-    """The conditions of a product's indicators, and its other factors."""
-    gates, factors = [], []
-    for part in node.args:
-        base = part.base if part.is_Pow and part.exp.is_positive else part
-        if isinstance(base, Indicator):
-            gates.append(base.condition)
-        else:
-            factors.append(part)
-    return gates, factors
-
-
 def _power(node: sp.Pow, scope: Scope) -> Code:
     base, exponent = node.args
-    if isinstance(base, sp.factorial | sp.gamma) and exponent.is_Integer and exponent < 0:
+    if is_reciprocal_gamma(node):
         argument, shift = build(base.args[0], scope), int(isinstance(base, sp.factorial))
         count = -int(exponent)
         return lambda frame: arithmetic.whole_power(
@@ -204,7 +184,7 @@ def _relation(node: Relational, scope: Scope) -> Code:
         (lambda frame, side=side: infinities[side]()) if side in infinities else build(side, scope)
         for side in node.args
     )
-    holds, fails = _COMPARE[node.rel_op], _COMPARE[_OPPOSITE[node.rel_op]]
+    holds, fails = arithmetic.COMPARE[node.rel_op], arithmetic.COMPARE[_OPPOSITE[node.rel_op]]
 
     def run(frame: Frame) -> bool:
         one, other = left(frame), right(frame)

@@ -9,6 +9,7 @@ only the chosen case of a `Piecewise` is evaluated.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -31,16 +32,16 @@ class Evaluator:
     def __init__(self, digits: int = 50, oracle: Oracle | None = None) -> None:
         self.digits = digits
         self._oracle = oracle
-        self._estimates: dict[str, None] = {}
+        self._estimates: dict[str, str] = {}
 
     @property
     def estimates(self) -> tuple[str, ...]:
-        """Everything noted so far, once each."""
-        return tuple(self._estimates)
+        """What was noted so far. Of notes that differ only in their numbers, the first stands for all."""
+        return tuple(self._estimates.values())
 
     def note(self, estimate: str) -> None:
         """Record that a radius is an estimate and no bound."""
-        self._estimates[estimate] = None
+        self._estimates.setdefault(re.sub(r"\d+", "", estimate), estimate)
 
     def value(self, expression: sp.Expr, point: Point) -> Value:
         return finite(self._run(expression, point))
@@ -49,7 +50,8 @@ class Evaluator:
         return bool(self._run(condition, point))
 
     def _run(self, node: sp.Basic, point: Point) -> Any:
-        frame = Frame(dict(point), Run(self.digits, self._ask, self.note), {})
+        values = {symbol: to_value(value) for symbol, value in point.items()}
+        frame = Frame(values, Run(self.digits, self._ask, self.note), {})
         outside = ctx.prec
         # As `workprec` does, at a fraction of its cost.
         ctx.prec = max(outside, bits(self.digits))
@@ -75,7 +77,7 @@ def evaluate(
 ) -> Number:
     evaluator = Evaluator(digits, oracle)
     try:
-        value = evaluator.value(expression, {symbol: to_value(each) for symbol, each in point.items()})
+        value = evaluator.value(expression, point)
     except UndefinedError as error:
         if evaluator.estimates:
             raise UndefinedError(f"{error} (going by estimates: {'; '.join(evaluator.estimates)})") from None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,8 @@ from symq.errors import OutOfMethodError
 MOST_STEPS = 2_000_000
 # Where the result will be a ball anyway, long fractions only cost time.
 SHORT_BITS = 2_000
+# Digits to aim for where each value of a function is costly.
+COSTLY_DIGITS = 24
 
 
 @dataclass(slots=True)
@@ -25,6 +27,8 @@ class Run:
     ask: Callable[[sp.Expr, dict[sp.Symbol, Value]], Value]
     note: Callable[[str], None]
     steps: int = MOST_STEPS
+    # How many integrals are under way, one inside the other.
+    integrals: int = 0
 
     def spend(self) -> None:
         self.steps -= 1
@@ -57,6 +61,19 @@ class Loop:
 Scope = tuple[Loop, ...]
 Code = Callable[[Frame], Any]
 Compiler = Callable[[sp.Basic, Scope], Code]
+
+
+def moved(frame: Frame, values: Mapping[sp.Symbol, Value]) -> Frame:
+    """A frame outside all loops: nothing hoisted may be reused once a parameter has moved."""
+    return Frame({**frame.point, **values}, frame.run, {}, None, frame.room)
+
+
+def along(code: Code, frame: Frame, variable: sp.Symbol) -> Callable[[Value], Value]:
+    def at(value: Value) -> Value:
+        frame.run.spend()
+        return code(moved(frame, {variable: value}))
+
+    return at
 
 
 def body_function(

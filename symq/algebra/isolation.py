@@ -34,6 +34,8 @@ def real_roots(coefficients: Sequence[Value]) -> list[Value]:
         raise UndefinedError("every number is a root of the zero polynomial")
     rest = list(coefficients[used[0] : used[-1] + 1])
     exact = all(type(coefficient) is fmpq for coefficient in rest)
+    if used[0] > 0 and sign(rest[0]) is None:
+        raise OutOfMethodError(_TOO_CLOSE)
     return [ZERO] * (used[0] > 0) + (_exact_roots(rest) if exact else _ball_roots(rest))
 
 
@@ -49,7 +51,7 @@ def _exact_roots(coefficients: list[fmpq]) -> list[Value]:
 
 
 def _ball_roots(coefficients: list[Value]) -> list[Value]:
-    if sign(coefficients[-1]) is None or sign(coefficients[0]) is None:
+    if sign(coefficients[-1]) is None:
         raise OutOfMethodError(_TOO_CLOSE)
     if len(coefficients) <= 2:
         return [-coefficients[0] / leading for leading in coefficients[1:]]

@@ -64,6 +64,10 @@ def bits(digits: int) -> int:
     return math.ceil(digits * math.log2(10)) + 40
 
 
+def tolerance(digits: int) -> arb:
+    return (arb(10) ** -digits).mid()
+
+
 def finite(value: Value) -> Value:
     """The value, unless ball arithmetic has lost track of it."""
     if isinstance(value, arb) and not value.is_finite():
