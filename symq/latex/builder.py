@@ -1,0 +1,262 @@
+"""Build SymPy from a resolved tree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.nodes import Indicator, counting, exactly, placeholder, power
+from symq.errors import OutOfMethodError, UnreadableError
+from symq.latex.boxes import show
+from symq.latex.tree import Binder, Node
+from symq.model.queries import MeanAt, Query, Transform
+
+LARGEST_EXPONENT = 100_000
+
+Indices = Mapping[Binder, sp.Symbol]
+
+_COMPARISONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+_MAY_BE_INFINITE = (
+    "constant",
+    "bracket",
+    "negate",
+    "compare",
+    "enumeration",
+    "sum",
+    "product",
+    "integral",
+    "limit",
+)
+
+
+def build(node: Node, indices: Indices | None = None) -> Any:
+    """The expression or condition that a tree spells. `indices` gives symbols to binders above the node."""
+    try:
+        result = _BUILDERS.get(node.kind, _operation)(node, indices or {})
+    except OutOfMethodError as error:
+        raise _refuse(str(error), node) from None
+    except (TypeError, ValueError, ArithmeticError):
+        # SymPy's constructors raise these for values that cannot be compared or computed.
+        raise _refuse("this has no real value; correct it", node) from None
+    if node.kind in ("name", "power", "function", "cases") and result.has(sp.zoo, sp.nan, sp.I):
+        raise _refuse("this divides by zero or has no real value; correct it", node)
+    return result
+
+
+def _refuse(message: str, node: Node) -> UnreadableError:
+    return UnreadableError(message, node.start, node.end)
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    if exactly(base) == 0 and exactly(exponent).is_negative:
+        return sp.zoo
+    coefficient = max((abs(term.as_coeff_Mul()[0]) for term in sp.Add.make_args(exponent)), default=0)
+    size = abs(exponent.evalf(3)) if exponent.is_number else coefficient if exponent.has(sp.log) else 0
+    if base.is_number and size > LARGEST_EXPONENT:
+        raise OutOfMethodError("this power is too large to compute; use a smaller exponent")
+    return power(base, exponent)
+
+
+def _root(radicand: sp.Expr, degree: sp.Expr = sp.Integer(2)) -> sp.Expr:  # noqa: B008
+    if degree == 0:
+        return sp.zoo
+    if degree.is_odd and radicand.is_negative:
+        return -_power(-radicand, 1 / degree)
+    return _power(radicand, 1 / degree)
+
+
+_FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
+    "exp": lambda exponent: _power(sp.E, exponent),
+    "ln": sp.log,
+    "log": sp.log,
+    "sin": sp.sin,
+    "cos": sp.cos,
+    "tan": sp.tan,
+    "sinh": sp.sinh,
+    "cosh": sp.cosh,
+    "tanh": sp.tanh,
+    "arctan": sp.atan,
+    "min": sp.Min,
+    "max": sp.Max,
+    "positive part": lambda value: sp.Max(value, 0),
+    "abs": sp.Abs,
+    "floor": sp.floor,
+    "ceiling": sp.ceiling,
+    "root": _root,
+    "factorial": lambda value: counting(sp.factorial, value),
+    "binomial": lambda top, bottom: counting(sp.binomial, top, bottom),
+    "gamma": lambda value: counting(sp.gamma, value),
+    "upper gamma": lambda shape, start: sp.uppergamma(shape, start, evaluate=False),
+    "bessel": sp.besseli,
+    "indicator": Indicator,
+}
+
+
+def _parts(node: Node, indices: Indices, children: tuple[Node, ...] | None = None) -> list[Any]:
+    parts = [build(child, indices) for child in (node.children if children is None else children)]
+    is_bound = node.kind == "function" and node.value in ("floor", "ceiling", "min", "max")
+    if node.kind not in _MAY_BE_INFINITE and not is_bound:
+        for child, part in zip(node.children, parts, strict=False):
+            # A strict bound of a sum is an "add" that covers no more text than the bound itself.
+            if part in (sp.oo, -sp.oo) and (child.start, child.end) != (node.start, node.end):
+                raise _refuse(r"infinity is not a number to compute with; write a \lim", child)
+    return parts
+
+
+def _operation(node: Node, indices: Indices) -> Any:
+    parts = _parts(node, indices)
+    match node.kind:
+        case "number" | "constant" | "variable":
+            return node.value
+        case "index":
+            return indices[node.value]
+        case "bracket" | "abbreviation":
+            return parts[0]
+        case "tie":
+            if len(set(parts)) > 1:
+                raise _refuse("two patterns fit this equally well; give it an entry of its own", node)
+            return parts[0]
+        case "add":
+            return sp.Add(*parts)
+        case "negate":
+            return -parts[0]
+        case "multiply":
+            return sp.Mul(*parts)
+        case "divide" | "fraction":
+            if exactly(parts[1]) == 0:
+                raise _refuse("this divides by zero; correct the denominator", node)
+            return parts[0] / parts[1]
+        case "power":
+            return _power(*parts)
+        case "function":
+            return _FUNCTIONS[node.value](*parts)
+        case "cases":
+            return sp.Piecewise(*zip(parts[::2], parts[1::2], strict=True), evaluate=False)
+        case "and":
+            return sp.And(*parts)
+        case "or":
+            return sp.Or(*parts)
+        case "any":
+            if any(child.kind not in ("variable", "index") for child in node.children):
+                raise _refuse("this is not a condition; write a comparison", node)
+            return sp.true
+    raise _refuse(f"unknown symbol {node.value}; declare it in [notation]", node)
+
+
+def _name(node: Node, indices: Indices) -> sp.Expr:
+    meaning = node.value.meaning
+    arguments = dict(zip(map(placeholder, node.detail), _parts(node, indices), strict=True))
+    if any(argument.is_number for argument in arguments.values()):
+        # Substitution computes whatever becomes a number, so the size guards must see it first.
+        for part in sp.postorder_traversal(meaning):
+            if isinstance(part, sp.Pow):
+                _power(*(inner.xreplace(arguments) for inner in part.args))
+            elif isinstance(part, sp.factorial):
+                counting(sp.factorial, part.args[0].xreplace(arguments))
+    return meaning.xreplace(arguments)
+
+
+def _index(binder: Binder, **assumptions: bool) -> sp.Dummy:
+    return sp.Dummy(show(binder.name).replace("\\", ""), **assumptions)
+
+
+def _series(node: Node, indices: Indices) -> sp.Expr:
+    lower, upper = _parts(node, indices, node.children[:2])
+    index = _index(node.value, integer=True)
+    operator = sp.Sum if node.kind == "sum" else sp.Product
+    return operator(build(node.children[2], {**indices, node.value: index}), (index, lower, upper))
+
+
+def _integral(node: Node, indices: Indices) -> sp.Expr:
+    lower, upper = _parts(node, indices, node.children[:2])
+    is_positive = exactly(lower).is_nonnegative and not exactly(upper).is_extended_negative
+    index = _index(node.value, positive=True) if is_positive else _index(node.value, real=True)
+    return sp.Integral(_varying(node, index, indices), (index, lower, upper))
+
+
+def _limit(node: Node, indices: Indices) -> sp.Expr:
+    point = build(node.children[0], indices)
+    assumptions = {"real": True}
+    if point.is_extended_positive or (point.is_zero and node.detail == "+"):
+        assumptions["positive"] = True
+    outer = node.value.shadows
+    if point.is_infinite and outer and outer.kind != "abbreviation" and build(outer, indices).is_integer:
+        assumptions["integer"] = True
+    index = _index(node.value, **assumptions)
+    return sp.Limit(_varying(node, index, indices), index, point, node.detail)
+
+
+def _at(node: Node, indices: Indices) -> sp.Expr:
+    (point,) = _parts(node, indices, node.children[:1])
+    index = _index(node.value, real=True)
+    return sp.Subs(_varying(node, index, indices), index, point)
+
+
+def _varying(node: Node, index: sp.Symbol, indices: Indices) -> sp.Expr:
+    """The body of an operator. Where it varies a declared name, all that depends on the name must follow."""
+    body = build(node.children[-1], {**indices, node.value: index})
+    outer = node.value.shadows
+    if outer is None or outer.kind in ("variable", "index"):
+        return body
+    meaning, name = build(outer, indices), show(node.value.name)
+    queries = body.atoms(Query)
+    if isinstance(meaning, sp.Symbol):
+        if all(isinstance(query, MeanAt | Transform) and query.args[1].has(index) for query in queries):
+            return body.xreplace({meaning: index})
+    elif not queries:
+        variables = {part.value for part in node.children[-1].walk() if part.kind == "variable"}
+        parameters = {symbol for symbol in body.free_symbols - variables if not isinstance(symbol, sp.Dummy)}
+        if not (body.free_symbols & meaning.free_symbols or (parameters and meaning.has(Query))):
+            return body
+    message = f"other quantities here depend on {name}, and it is not said how they vary with it"
+    raise _refuse(f"{message}; write them out in terms of {name}", node)
+
+
+def _derivative(node: Node, indices: Indices) -> sp.Expr:
+    variable, order, body = _parts(node, indices)
+    is_parameter = node.children[0].kind == "name"
+    if variable not in body.free_symbols and not (is_parameter and body.has(Query)):
+        raise _refuse("what is differentiated does not depend on the variable; write its argument", node)
+    return sp.Derivative(body, (variable, order), evaluate=False)
+
+
+def _compare(node: Node, indices: Indices) -> Any:
+    if "approx" in node.value:
+        raise _refuse("an approximate equality is not a condition; write = or an inequality", node)
+    pairs = pairwise(_parts(node, indices))
+    return sp.And(*(_COMPARISONS[relation](*pair) for relation, pair in zip(node.value, pairs, strict=True)))
+
+
+def _enumeration(node: Node, indices: Indices) -> Any:
+    subject, *items = _parts(node, indices)
+    if subject.has(Query):
+        raise _refuse("a list is not a value; write one statement for each item", node)
+    if node.value is None:
+        return sp.Or(*(sp.Eq(subject, item) for item in items))
+    head, tail = items[: node.value], items[node.value :]
+    steps = {sp.expand(after - before) for side in (head, tail) for before, after in pairwise(side)} or {1}
+    if steps not in ({1}, {-1}):
+        raise _refuse("only steps of one are read in an enumeration; write inequalities", node)
+    ascending = steps == {1}
+    bounds = [subject >= head[0] if ascending else subject <= head[0]]
+    if tail:
+        bounds.append(subject <= tail[-1] if ascending else subject >= tail[-1])
+    if bounds[-1] == sp.false or (tail and (tail[-1] - head[0]).is_negative and ascending):
+        raise _refuse("this enumeration is empty or runs downwards; write inequalities", node)
+    return sp.And(*bounds, sp.Eq(sp.floor(subject), subject))
+
+
+_BUILDERS: dict[str, Callable[[Node, Indices], Any]] = {
+    "name": _name,
+    "sum": _series,
+    "product": _series,
+    "integral": _integral,
+    "limit": _limit,
+    "at": _at,
+    "derivative": _derivative,
+    "compare": _compare,
+    "enumeration": _enumeration,
+}

@@ -1,0 +1,106 @@
+"""The notation table: what a paper's symbols mean."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symq.algebra.nodes import placeholder
+from symq.errors import InputError, UnreadableError
+from symq.latex.boxes import Row, show, walk
+from symq.latex.grammar import parse, tight
+from symq.latex.patterns import placeholders
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A pattern such as `P_{#1}`, and its meaning: an expression, or an abbreviation in the paper's LaTeX."""
+
+    pattern: str
+    meaning: sp.Expr | str
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """An entry, parsed. `expansion` is empty unless the entry is an abbreviation."""
+
+    entry: Entry
+    pattern: Row
+    expansion: Row
+
+
+class Notation:
+    """A checked table of entries."""
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        self.entries = tuple(entries)
+        self._rules: dict[str, list[Rule]] = {}
+        spellings: dict[str, Entry] = {}
+        for entry in self.entries:
+            rule = _compile(entry)
+            spelling = _spelling(rule.pattern)
+            if spelling in spellings:
+                other = spellings[spelling]
+                where = f" ({other.place})" if other.place else ""
+                message = (
+                    f"'{entry.pattern}' is the same symbol as '{other.pattern}'{where}; keep one of them"
+                )
+                raise InputError(message, entry.place)
+            spellings[spelling] = entry
+            self._rules.setdefault(rule.pattern[0].text, []).append(rule)
+
+    def starting_with(self, text: str) -> Sequence[Rule]:
+        """The rules whose pattern opens with this symbol."""
+        return self._rules.get(text, ())
+
+    def rules(self) -> list[Rule]:
+        return [rule for rules in self._rules.values() for rule in rules]
+
+
+def parse_name(latex: str, place: str = "") -> Row:
+    """The boxes of a pattern or of a variable's name."""
+    row = _parse(latex, place)
+    is_name = bool(row) and row[0].kind in ("symbol", "accent", "fence")
+    if not is_name or any(box.kind in ("operator", "keyword", "cases") for box in row):
+        message = (
+            f"'{latex}' is not a name; write one symbol with its scripts and arguments, like P_{{#1}}(#2)"
+        )
+        raise InputError(message, place)
+    for box in walk(row):
+        if box.text == "#" or (box.kind == "placeholder" and (box.sub or box.stars or box.primes)):
+            raise InputError(f"'{latex}' misuses #; write arguments as #1, #2, ... with no subscript", place)
+    return row
+
+
+def _parse(latex: str, place: str) -> Row:
+    try:
+        return tight(parse(latex))
+    except UnreadableError as error:
+        raise InputError(f"cannot read '{latex}' {error}", place) from None
+
+
+def _compile(entry: Entry) -> Rule:
+    pattern = parse_name(entry.pattern, entry.place)
+    expansion: Row = ()
+    if isinstance(entry.meaning, str):
+        expansion = _parse(entry.meaning, entry.place)
+        if not expansion:
+            raise InputError(f"'{entry.pattern}' stands for nothing; give it a meaning", entry.place)
+        used = set(placeholders(expansion))
+    else:
+        used = {number for number in range(1, 10) if entry.meaning.has(placeholder(number))}
+    if missing := used - set(placeholders(pattern)):
+        message = f"the meaning of '{entry.pattern}' uses #{min(missing)}; add #{min(missing)} to the pattern"
+        raise InputError(message, entry.place)
+    return Rule(entry, pattern, expansion)
+
+
+def _spelling(pattern: Row) -> str:
+    """The pattern with its placeholders numbered in order of appearance."""
+    text = show(pattern)
+    order = list(dict.fromkeys(re.findall(r"#\d", text)))
+    return re.sub(r"#\d", lambda found: f"#{order.index(found.group())}", text)

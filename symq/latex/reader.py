@@ -1,0 +1,141 @@
+"""Read a formula in a paper's own notation. It never guesses: two readings, or none, is an error."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from types import MappingProxyType
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symq.errors import UnreadableError
+from symq.latex.boxes import refuse, show
+from symq.latex.builder import build
+from symq.latex.grammar import parse
+from symq.latex.layout import clauses
+from symq.latex.notation import Notation, parse_name
+from symq.latex.refusals import unknown_symbols
+from symq.latex.resolver import resolve
+from symq.latex.scope import Scope, Slash
+from symq.latex.statements import passages, subjects
+from symq.latex.tree import Node
+
+NO_VARIABLES: Mapping[str, sp.Symbol] = MappingProxyType({})
+
+_SINGLE_SYMBOL = re.compile(r"(\w|\\[A-Za-z]+)(_\d)?")
+
+
+@dataclass(frozen=True)
+class Member:
+    """One side of a relation. `start` and `end` are offsets into the text that was read."""
+
+    expression: sp.Expr
+    start: int
+    end: int
+    tree: Node | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Chain:
+    """`a = b <= c`, and all the side conditions under which it is stated."""
+
+    members: tuple[Member, ...]
+    relations: tuple[str, ...]
+    conditions: tuple[Boolean, ...] = ()
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`conditions` are those that every chain shares. A chain may have more of its own."""
+
+    chains: tuple[Chain, ...]
+    conditions: tuple[Boolean, ...] = ()
+
+
+def read(
+    latex: str,
+    notation: Notation,
+    variables: Mapping[str, sp.Symbol] = NO_VARIABLES,
+    *,
+    slash: Slash = "refuse",
+) -> Formula:
+    """Read a display. `slash` settles `a/bc`: "wide" is a/(bc) and "narrow" is (a/b)c."""
+    scope = _scope(notation, variables, slash)
+    chains: list[Chain] = []
+    with _bounded_depth(latex):
+        found = passages(parse(latex), scope)
+        _check_known(scope)
+        for passage in found:
+            conditions = _conditions(passage.condition())
+            for statement in passage.statements:
+                members = (Member(build(node), node.start, node.end, node) for node in statement.children)
+                chains.append(Chain(tuple(members), statement.value, conditions))
+    shared = (one for one in chains[0].conditions if all(one in chain.conditions for chain in chains))
+    return Formula(tuple(chains), tuple(shared))
+
+
+def read_expression(
+    latex: str,
+    notation: Notation,
+    variables: Mapping[str, sp.Symbol] = NO_VARIABLES,
+    *,
+    slash: Slash = "refuse",
+) -> sp.Expr:
+    """Read one value, with no relation."""
+    scope = _scope(notation, variables, slash)
+    with _bounded_depth(latex):
+        found = clauses(parse(latex))
+        if not found:
+            raise UnreadableError("there is no formula here; write one", 0, len(latex))
+        if len(found) > 1:
+            raise refuse("one value is expected; remove this", *found[1].row)
+        tree = scope.read(found[0].row, found[0].row[0])
+        _check_known(scope)
+        return build(tree)
+
+
+def indices_in_conditions(latex: str, notation: Notation) -> tuple[str, ...]:
+    """The undeclared symbols that side conditions range over: `n` in `P_n = ..., n > 0`.
+
+    Empty if the formula is unreadable for another reason, which `read` will then give.
+    """
+    try:
+        with _bounded_depth(latex):
+            found = passages(parse(latex), _scope(notation, NO_VARIABLES, "wide"))
+    except UnreadableError:
+        return ()
+    names = [name for passage in found for condition in passage.conditions for name in subjects(condition)]
+    return tuple(name for name in dict.fromkeys(names) if _SINGLE_SYMBOL.fullmatch(name))
+
+
+def _scope(notation: Notation, variables: Mapping[str, sp.Symbol], slash: Slash) -> Scope:
+    names = tuple((parse_name(name), symbol) for name, symbol in variables.items())
+    return Scope(resolve, notation, names, slash)
+
+
+def _check_known(scope: Scope) -> None:
+    if scope.ledger.unknown:
+        names = [*(rule.pattern for rule in scope.notation.rules()), *(name for name, _ in scope.variables)]
+        raise unknown_symbols(scope.ledger.unknown, [show(name) for name in names])
+
+
+def _conditions(node: Node | None) -> tuple[Boolean, ...]:
+    if node is None:
+        return ()
+    parts = node.children if node.kind == "and" else (node,)
+    conditions = tuple(condition for part in parts if (condition := build(part)) != sp.true)
+    if sp.And(*conditions) == sp.false:
+        raise UnreadableError("no admissible value meets this condition; correct it", node.start, node.end)
+    return conditions
+
+
+@contextmanager
+def _bounded_depth(latex: str) -> Iterator[None]:
+    """Nesting without brackets, as in a run of minus signs, escapes the counted limits."""
+    try:
+        yield
+    except RecursionError:
+        raise UnreadableError("the formula nests too deeply; name an inner part", 0, len(latex)) from None

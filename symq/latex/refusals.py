@@ -1,0 +1,77 @@
+"""Refusals that carry more than a place, so that a caller can act on them."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Sequence
+
+from symq.errors import UnreadableError
+
+_LOOKALIKES = {
+    r"\nu": "v", r"\upsilon": "v", r"\rho": "p", r"\varrho": "p", r"\mu": "u", r"\alpha": "a",
+    r"\omega": "w", r"\eta": "n", r"\kappa": "k", r"\chi": "x", r"\tau": "t", r"\ell": "l",
+
+        r"\varphi": r"\phi",
+        r"\varepsilon": r"\epsilon",
+        r"\vartheta": r"\theta",
+        r"\Gamma": "Г",
+        r"\Pi": "П"
+    ,
+}
+_CYRILLIC_AND_BRACKETS = str.maketrans("авекмнорстух[]", "abekmhopctyx()", "{} ")
+
+
+class UnknownSymbolsError(UnreadableError):
+    """The notation lacks `symbols`: all such symbols of the formula, in order. The place is the first's."""
+
+    def __init__(self, message: str, start: int, end: int, symbols: tuple[str, ...]) -> None:
+        super().__init__(message, start, end)
+        self.symbols = symbols
+        self.args = (message, start, end, symbols)
+
+
+class EscapedIndexError(UnreadableError):
+    """An index is used after the + or - that ends its sum, product or limit.
+
+    `index_span` is the stray use, and also the error's place. `sum_span` is the operator with the body
+    that it was read to have, and `body_start` is where a missing bracket would open.
+    """
+
+    def __init__(
+        self, message: str, start: int, end: int, sum_span: tuple[int, int], body_start: int
+    ) -> None:
+        super().__init__(message, start, end)
+        self.index_span = (start, end)
+        self.sum_span = sum_span
+        self.body_start = body_start
+        self.args = (message, start, end, sum_span, body_start)
+
+
+def unknown_symbols(uses: Sequence[tuple[str, int, int]], known: Sequence[str]) -> UnknownSymbolsError:
+    """One error for all uses (spelling, start, end) of symbols that are not among the known spellings."""
+    uses = sorted(uses, key=lambda use: use[1])
+    symbols = tuple(dict.fromkeys(spelling for spelling, _, _ in uses))
+    described = []
+    for symbol in symbols[:8]:
+        similar = _similar(symbol, known)
+        described.append(f"{symbol} (did you mean {similar}?)" if similar else symbol)
+    listed = ", ".join(described) + (f" and {len(symbols) - 8} more" if len(symbols) > 8 else "")
+    noun, pronoun = ("symbol", "it") if len(symbols) == 1 else ("symbols", "each")
+    message = (
+        f"unknown {noun} {listed}; declare {pronoun} in [notation], or in `for` if it is a free variable"
+    )
+    return UnknownSymbolsError(message, uses[0][1], uses[0][2], symbols)
+
+
+def _outline(spelling: str) -> str:
+    """What is left of a spelling when things that look alike are made equal."""
+    spelling = re.sub(r"\\(math[a-z]+|bar|hat|tilde)(?![a-z])", "", spelling)
+    spelling = re.sub(r"\\[A-Za-z]+", lambda found: _LOOKALIKES.get(found.group(), found.group()), spelling)
+    return spelling.lower().translate(_CYRILLIC_AND_BRACKETS)
+
+
+def _similar(symbol: str, known: Sequence[str]) -> str | None:
+    outlines = {_outline(spelling): spelling for spelling in known if spelling != symbol}
+    close = difflib.get_close_matches(_outline(symbol), outlines, n=1, cutoff=0.75)
+    return outlines[close[0]] if close else None

@@ -1,0 +1,130 @@
+"""Tell the statements of a display from their side conditions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from symq.errors import UnreadableError
+from symq.latex.boxes import Row, refuse
+from symq.latex.builder import build
+from symq.latex.conditions import join, read_clause
+from symq.latex.layout import Clause, clauses
+from symq.latex.scope import Scope
+from symq.latex.tree import Node
+from symq.model.queries import Query
+
+_FREE = ("variable", "unknown")
+
+
+@dataclass
+class Passage:
+    """Statements, and the side conditions that follow them."""
+
+    statements: list[Node] = field(default_factory=list)
+    conditions: list[Node] = field(default_factory=list)
+    clauses: list[Clause] = field(default_factory=list)  # one for each condition
+
+    def condition(self) -> Node | None:
+        return join(self.clauses, self.conditions) if self.conditions else None
+
+
+def passages(row: Row, scope: Scope) -> list[Passage]:
+    found = clauses(row)
+    if len(found) == 1 and len(found[0].row) == 1 and found[0].row[0].kind == "cases":
+        found = clauses(found[0].row[0].parts[0])  # a system of equations behind a brace
+    if not found:
+        raise UnreadableError("there is no formula here; write one", 0, row[-1].end if row else 0)
+    result = [Passage()]
+    for clause in found:
+        node, passage = read_clause(clause.row, scope), result[-1]
+        if passage.statements and _is_condition(clause, node, passage):
+            passage.conditions.append(node)
+            passage.clauses.append(clause)
+        elif "for" in clause.opener or "or" in clause.opener:
+            raise refuse("this is not a statement that holds by itself; put conditions after it", *clause.row)
+        elif node.kind != "compare" and not scope.ledger.unknown:
+            raise refuse("this states no equation or inequality; write it as left = right", *clause.row)
+        elif passage.conditions:
+            result.append(Passage([node]))
+        else:
+            passage.statements.append(node)
+    return result
+
+
+def _has_unknown(node: Node) -> bool:
+    return any(part.kind == "unknown" for part in node.walk())
+
+
+def _holds_query(node: Node) -> bool:
+    return any(part.kind == "name" and part.value.meaning.has(Query) for part in node.walk())
+
+
+def _is_condition(clause: Clause, node: Node, passage: Passage) -> bool:
+    if "for" in clause.opener or node.kind in ("enumeration", "and"):
+        return True
+    if passage.conditions and "or" in clause.opener:
+        return True
+    if node.kind != "compare":
+        return False
+    if set(node.value) <= {"=", "approx"}:
+        return _equation_is_condition(clause, node, passage)
+    is_new_line = r"\\" in clause.opener or ("and" in clause.opener and not passage.conditions)
+    if not _holds_query(node) and any(_is_index_expression(member) for member in node.children):
+        return True
+    follows_equation = bool({"=", "approx"} & set(passage.statements[-1].value or ()))
+    if not is_new_line and (follows_equation or passage.conditions):
+        return True
+    if _has_unknown(node) or (is_new_line and _holds_query(node)):
+        return False
+    raise _either(clause)
+
+
+def _is_index_expression(node: Node) -> bool:
+    """Whether this is `n`, `i + j` or `|z|`: free variables and nothing declared."""
+    kinds = {part.kind for part in node.walk()}
+    return bool(kinds & set(_FREE)) and kinds <= {*_FREE, "number", "add", "negate", "function"}
+
+
+def _equation_is_condition(clause: Clause, node: Node, passage: Passage) -> bool:
+    """`n = 0` is a condition and `L = 2` a statement; `c = 1`, with c a parameter, could be either."""
+    left, right = node.children[0], node.children[-1]
+    if _holds_query(node) or len(node.children) > 2 or _has_unknown(right):
+        return False
+    if left.kind == "unknown":
+        return bool(build(right).is_integer) and len(left.value) == 1
+    if _has_unknown(left):
+        return False
+    if _is_index_expression(left):
+        return True
+    first, second = build(left), build(right)
+    is_worked_value = any(
+        not _has_unknown(other) and build(other.children[0]) == first for other in passage.statements
+    )
+    if first == second or is_worked_value:
+        return False
+    if "and" in clause.opener and passage.conditions:
+        return True
+    if isinstance(first, sp.Symbol) or isinstance(second, sp.Symbol) or not second.free_symbols:
+        raise _either(clause)
+    return False
+
+
+def _either(clause: Clause) -> UnreadableError:
+    message = r"this is a side condition or a second statement; put \text{ for } before a condition"
+    return refuse(f"{message}, or give a statement a claim of its own", *clause.row)
+
+
+def subjects(condition: Node) -> list[str]:
+    """The unknown symbols that a condition ranges over, as opposed to those that bound the range."""
+    if condition.kind in ("and", "or"):
+        return [name for child in condition.children for name in subjects(child)]
+    members = condition.children
+    if condition.kind == "enumeration":
+        members = members[:1]
+    elif condition.kind == "compare" and len(members) > 2:
+        members = members[1:-1]
+    elif condition.kind == "compare":
+        members = members[:1] if _has_unknown(members[0]) else members[1:]
+    return [part.value for member in members for part in member.walk() if part.kind == "unknown"]
