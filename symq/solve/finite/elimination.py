@@ -9,13 +9,15 @@ import heapq
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from flint.utils.flint_exceptions import DomainError
+
 from symq.algebra.packed import ring
 from symq.errors import OutOfMethodError
 
 Rows = Sequence[Mapping[int, Any]]
 MOST_STATES_FOR_MINORS = 10
 # From this many neighbours on, products of large polynomials dominate, and one variable fewer pays.
-WIDE_FRONT = 4
+WIDE_FRONT = 2
 
 
 def stationary_weights(rows: Rows) -> list[Any]:
@@ -52,15 +54,28 @@ def total(polynomials: Sequence[Any]) -> Any:
     return total(polynomials[:middle]) + total(polynomials[middle:]) if middle else polynomials[0]
 
 
+def exact_quotient(dividend: Any, divisor: Any) -> Any | None:
+    try:
+        return dividend / divisor
+    except DomainError:
+        return None
+
+
 def _primitive(polynomials: list[Any]) -> list[Any]:
-    common, *others = sorted(polynomials, key=len)
-    for other in others:
-        common = common.gcd(other)
-        if common.is_one():
-            return polynomials
-    if not common:
+    """Divide out the greatest common divisor. That of the smallest and the sum usually divides them all."""
+    common = min(polynomials, key=len).gcd(total(polynomials))
+    if common.is_one() or not common:
         return polynomials
-    return [each / common for each in polynomials]
+    quotients: list[Any] = []
+    for polynomial in polynomials:
+        if (quotient := exact_quotient(polynomial, common)) is None:
+            smaller = common.gcd(polynomial)
+            if smaller.is_one():
+                return polynomials
+            spare, common = common / smaller, smaller
+            quotients, quotient = [each * spare for each in quotients], polynomial / common
+        quotients.append(quotient)
+    return quotients
 
 
 def _sources(rows: Rows) -> list[set[int]]:

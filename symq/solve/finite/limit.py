@@ -6,10 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flint.utils.flint_exceptions import DomainError
-
 from symq.algebra.rational import Field, Quotient
-from symq.solve.finite.elimination import common_multiple, stationary_weights, total
+from symq.solve.finite.elimination import common_multiple, exact_quotient, stationary_weights, total
 
 Rows = Sequence[Mapping[int, Quotient]]
 # Factoring a denominator once costs about as much as this many greatest common divisors per variable.
@@ -150,11 +148,9 @@ def _cancel_factors(weights: Mapping[int, Any], norm: Any) -> dict[int, Quotient
         cancelled = [int(common.leading_coefficient())]
         for index, (factor, count) in enumerate(factors):
             for _ in range(count):
-                try:
-                    weight = weight / factor
-                except DomainError:
+                if (quotient := exact_quotient(weight, factor)) is None:
                     break
-                common *= factor
+                weight, common = quotient, common * factor
                 cancelled.append(index)
         key = tuple(cancelled)
         if key not in denominators:
