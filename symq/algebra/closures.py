@@ -112,7 +112,7 @@ def _multiply(node: sp.Mul, scope: Scope) -> Code:
         total = first(frame)
         for code in rest:
             total = total * code(frame)
-        return ZERO if total.is_zero() else total
+        return ZERO if total == 0 else total
 
     if not gates:
         return run

@@ -25,7 +25,8 @@ class Polynomial:
     """A polynomial in the index whose coefficients, from the constant up, are rationals or balls."""
 
     def __init__(self, *coefficients: Value) -> None:
-        while coefficients and coefficients[-1].is_zero():
+        # Not `is_zero`, which python-flint 0.9 gets wrong for rationals.
+        while coefficients and coefficients[-1] == 0:
             coefficients = coefficients[:-1]
         self.coefficients = coefficients
         self.degree = len(coefficients) - 1

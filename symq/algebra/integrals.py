@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 
 import sympy as sp
-from flint import fmpq
+from flint import ctx, fmpq
 
 from symq.algebra import quadrature, series
 from symq.algebra.anatomy import has_steps, is_cheap, switches
@@ -19,7 +19,7 @@ from symq.algebra.frames import (
     Scope,
     body_function,
 )
-from symq.algebra.numbers import ZERO, Value, midpoint, sign
+from symq.algebra.numbers import ZERO, Value, bits, midpoint, sign
 from symq.algebra.tails import Tail
 from symq.errors import OutOfMethodError, SymqError, UndefinedError
 
@@ -50,17 +50,19 @@ def compile_integral(
         if end is not None and sign(end - start) == 0:
             return ZERO
         digits = frame.run.digits
+        precision = ctx.prec
         if nests or frame.run.integrals:
-            digits = min(digits, NESTED_DIGITS)
+            digits, precision = min(digits, NESTED_DIGITS), bits(NESTED_DIGITS + 8)
         elif not cheap:
             digits = min(digits, COSTLY_DIGITS)
         function = bind(frame, SHORT_BITS)
         ends = _pieces(start, end, zeros(frame, lambda share: start + _stretch(share, start, end)))
         frame.run.integrals += 1
         try:
-            total = sum(quadrature.integrate(function, one, other, digits) for one, other in pairwise(ends))
-            if end is None:
-                total += quadrature.integrate_to_infinity(function, ends[-1], digits, cheap)
+            with ctx.workprec(precision):
+                total = sum(quadrature.integrate(function, *piece, digits) for piece in pairwise(ends))
+                if end is None:
+                    total += quadrature.integrate_to_infinity(function, ends[-1], digits, cheap)
         finally:
             frame.run.integrals -= 1
         frame.run.note("integral by quadrature")

@@ -59,8 +59,9 @@ def _node(end: Value, distance: Value) -> Value:
     """`end + distance`, as a binary fraction if both are exact."""
     if type(end) is arb or type(distance) is arb:
         return end + distance
-    scale = fmpq(2) ** (ctx.prec + distance.q.bit_length() - distance.p.bit_length())
-    return ((end + distance) * scale).floor() / scale
+    places = max(ctx.prec + distance.q.bit_length() - distance.p.bit_length(), 0)
+    node = end + distance
+    return fmpq((node.p << places) // node.q, 1 << places)
 
 
 @lru_cache(maxsize=64)
