@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean
 from symq.algebra.nodes import LARGEST_BITS, Indicator, power
 from symq.errors import OutOfMethodError, UndefinedError
 
+LARGEST_RADICAND_BITS = 4000  # SymPy tries to factor a number before it takes a root.
 _TOO_LARGE = "this number is too large to compute; use a smaller one"
 
 
@@ -28,6 +29,9 @@ def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         raise UndefinedError("division by zero; change the divisor")
     if exponent.is_Integer and not base.is_number:
         return power(base, exponent)
+    coefficient = base.as_coeff_Mul(rational=True)[0]
+    if not exponent.is_Integer and (coefficient.p * coefficient.q).bit_length() > LARGEST_RADICAND_BITS:
+        raise OutOfMethodError(_TOO_LARGE)
     for term in sp.Add.make_args(exponent):
         # SymPy turns exp(k*log(2)) into 2^k.
         if term.has(sp.log) and abs(term.as_coeff_Mul()[0]) > LARGEST_BITS:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from itertools import chain, count
+from itertools import chain, count, permutations
 
 import flint
 import sympy as sp
@@ -179,7 +179,9 @@ class _Printer:
 
     def _factors(self, number: int, factors: list[Printed]) -> list[str]:
         texts = (text if binding >= POWER else f"({text})" for text, binding in factors)
-        return [_digits(number)] * (number != 1) + sorted(texts, key=lambda text: ("(" in text, text))
+        return [_digits(number)] * (number != 1) + sorted(
+            texts, key=lambda text: (text[0] == "(", "(" in text, text)
+        )
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Printed:
         if exponent == 1:
@@ -231,12 +233,23 @@ class _Printer:
             return (f"0 == {int(not node)}", COMPARISON) if word in self.taken else (word, ATOM)
         if isinstance(node, Relational):
             return self._relation(node)
-        if isinstance(node, sp.And | sp.Or):
-            word, level = (" and ", AND) if isinstance(node, sp.And) else (" or ", OR)
-            return word.join(sorted(self.text(each, NOT) for each in node.args)), level
+        if isinstance(node, sp.And):
+            return self._conjunction(list(node.args)), AND
+        if isinstance(node, sp.Or):
+            return " or ".join(sorted(self.text(each, NOT) for each in node.args)), OR
         if isinstance(node, sp.Not):
             return f"not {self.text(node.args[0], ATOM)}", NOT
         return self._print(node.to_nnf(simplify=False))
+
+    def _conjunction(self, parts: list[sp.Basic]) -> str:
+        """Two bounds on one symbol are written as a chain: `1 <= k < r`."""
+        texts = []
+        for lower, upper in permutations([each for each in parts if isinstance(each, sp.Le | sp.Lt)], 2):
+            if lower in parts and upper in parts and lower.rhs.is_Symbol and lower.rhs == upper.lhs:
+                texts.append(f"{self.text(lower)} {upper.rel_op} {self.text(upper.rhs, SUM)}")
+                parts = [each for each in parts if each not in (lower, upper)]
+        texts += [self.text(each, NOT) for each in parts]
+        return " and ".join(sorted(texts, key=lambda text: (text[0] == "(", text)))
 
     def _relation(self, node: Relational) -> Printed:
         if node.rel_op in ("==", "!="):
