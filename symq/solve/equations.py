@@ -128,7 +128,7 @@ def _in_phase(model: Model, state: State) -> list[Equation]:
         raise OutOfMethodError(f"the equations take more than {MOST_REGIONS} forms; give the sizes values")
     indices = [each for each in reversed(state) if each.is_Symbol]
     parts = _merged(
-        [_Part(*forms[1:], region) for forms, region in cells], [*indices, *model.symbols.values()]
+        [_Part(forms[1], forms[2], region) for forms, region in cells], [*indices, *model.symbols.values()]
     )
     parts.sort(key=lambda part: _position(part.region, indices))
     return [_equation(model, state, part, indices) for part in parts]

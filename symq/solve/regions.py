@@ -182,8 +182,8 @@ def with_exact_limits(expression: sp.Expr, given: Facts) -> sp.Expr:
 
     def narrow(total: sp.Sum) -> sp.Expr:
         body = total.function
-        for limit in total.limits:
-            body = _sum_over(body, *limit, given)
+        for index, low, high in total.limits:
+            body = _sum_over(body, index, low, high, given)
         return body
 
     return expression.xreplace({total: narrow(total) for total in expression.atoms(sp.Sum)})
