@@ -11,13 +11,13 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
-from symq.algebra.forks import DivergenceError, Fork, has_vanishing_integer_factor
 from symq.algebra.nodes import Root
-from symq.algebra.normal import Atoms
 from symq.algebra.rational import cancel, coefficients, factor_list
 from symq.algebra.satisfiability import is_linear_in_integers
-from symq.algebra.scope import Scope
-from symq.algebra.sums import reduce_sums
+from symq.algebra.symbolic.forks import DivergenceError, Fork, has_vanishing_integer_factor
+from symq.algebra.symbolic.normal import Atoms
+from symq.algebra.symbolic.scope import Scope
+from symq.algebra.symbolic.sums import reduce_sums
 from symq.errors import OutOfMethodError, UndefinedError
 
 MOST_CASES = 600

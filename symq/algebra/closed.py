@@ -8,9 +8,9 @@ from sympy.logic.boolalg import Boolean
 from symq.algebra.cases import Case, first_case, vanishes
 from symq.algebra.conditions import tidy_condition
 from symq.algebra.facts import Facts
-from symq.algebra.forks import Fork
-from symq.algebra.sums import Partial, reduce_sums
-from symq.algebra.tidy import tidy
+from symq.algebra.symbolic.forks import Fork
+from symq.algebra.symbolic.sums import Partial, reduce_sums
+from symq.algebra.symbolic.tidy import tidy
 from symq.errors import OutOfMethodError, UndefinedError
 
 DEEPEST_BRANCH = 12

@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 from symq.algebra.facts import Facts
 from symq.algebra.packed import Packed
 from symq.algebra.rational import Field, cancel, factor_list
-from symq.algebra.tidy import factored
+from symq.algebra.symbolic.tidy import factored
 
 
 def nonzero_denominators(expression: sp.Expr, facts: Facts) -> list[Boolean]:

@@ -29,21 +29,31 @@ class Terms(sp.Atom):
         return leaf
 
     @cached_property
-    def _text(self) -> str:
-        return str(self.polynomial)
+    def _fingerprint(self) -> tuple[int, ...]:
+        """Cheap, and nearly always enough to tell two apart; equality compares the polynomials."""
+        polynomial, size = self.polynomial, len(self.polynomial)
+        samples = (int(polynomial.coefficient(size * part // 8)) for part in range(8))
+        return polynomial.context().nvars(), size, *map(int, polynomial.degrees()), *samples
 
-    def _hashable_content(self) -> tuple[str]:
-        return (self._text,)
+    def _hashable_content(self) -> tuple[int, ...]:
+        return self._fingerprint
+
+    def __eq__(self, other: object) -> bool:
+        same_kind = isinstance(other, Terms) and self._fingerprint == other._fingerprint
+        return same_kind and self.polynomial == other.polynomial  # type: ignore[attr-defined]
+
+    def __hash__(self) -> int:
+        return hash(self._fingerprint)
 
     def sort_key(self, order: Any = None) -> Any:
-        return self.class_key(), (1, (self._text,)), sp.S.One.sort_key(), sp.S.One
+        return self.class_key(), (1, (str(self._fingerprint),)), sp.S.One.sort_key(), sp.S.One
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         terms = {tuple(map(int, powers)): int(value) for powers, value in self.polynomial.terms()}
         return _restore, (self.polynomial.context().nvars(), terms)
 
     def _sympystr(self, printer: Any) -> str:
-        return self._text
+        return str(self.polynomial)
 
 
 def _restore(size: int, terms: dict[tuple[int, ...], int]) -> Terms:

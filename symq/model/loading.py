@@ -22,6 +22,7 @@ from symq.model.model import KINDS, Model, Parameter, Transition, Variable
 from symq.model.names import default_latex, suggestion
 
 __all__ = ["build_model", "default_latex", "load_model"]
+from symq.model.validity import refuse_broken_graph
 
 _KEYS = ("format", "title", "assume", "parameters", "state", "start", "transitions", "edges", "quantities")
 _CLOCKS = ("ph", "map", "bmap")
@@ -52,6 +53,7 @@ def _read_model(document: Document) -> Model:
     _check_latex(document, model.parameters)
     model = replace(model, title=document.text("title", default=""), source=document.source)
     model = _with_start(document, _with_assumptions(document, model), starts)
+    refuse_broken_graph(model)
     return _with_quantities(document, model)
 
 

@@ -15,6 +15,7 @@ from symq.algebra.nodes import Indicator
 from symq.algebra.rational import Field
 from symq.algebra.satisfiability import is_linear_in_integers
 from symq.model.model import Model, Transition, Variable
+from symq.model.queries import Mean
 
 State = tuple[sp.Expr, ...]
 MOST_PHASES = 64
@@ -31,6 +32,15 @@ def values_of(variable: Variable) -> list[sp.Integer]:
 
 def is_state(model: Model, state: State) -> Boolean:
     return sp.And(*(sp.Eq(symbol, value) for symbol, value in zip(model.state_symbols, state, strict=True)))
+
+
+def state_of(model: Model, query: sp.Expr) -> State | None:
+    """The one state whose long-run probability the query is."""
+    if not isinstance(query, Mean) or not isinstance(query.observable, Indicator):
+        return None
+    pinned = _pinned(model, query.observable)
+    complete = len(pinned) == len(sp.And.make_args(query.observable.condition)) == len(model.variables)
+    return tuple(pinned[symbol] for symbol in model.state_symbols) if complete else None
 
 
 def generator(model: Model, observable: sp.Expr) -> sp.Expr:

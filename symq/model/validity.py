@@ -2,26 +2,75 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import combinations
 
+import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
-from symq.errors import OutOfMethodError
+from symq.algebra.satisfiability import is_linear_in_integers
+from symq.errors import InputError, OutOfMethodError
+from symq.model.graph import explore
 from symq.model.model import Model
 from symq.model.structure import may_fire, support
+
+MOST_STATES_TRIED = 20_000
+
+
+def positive_sizes(model: Model) -> Iterator[tuple[Boolean, ...]]:
+    """Ways to rule out sizes of zero, which few authors think to exclude, weakest first."""
+    facts = Facts(model.admissible)
+    sizes = [each.symbol >= 1 for each in model.parameters if each.kind == "count"]
+    sizes = [each for each in sizes if not facts.implies(each)]
+    for count in range(len(sizes) + 1):
+        yield from combinations(sizes, count)
 
 
 @lru_cache(maxsize=64)
 def validity_conditions(model: Model) -> tuple[Boolean, ...]:
     """Conditions on the parameters under which the graph is a Markov chain at every size."""
-    facts = Facts((*model.admissible, support(model)))
-    conditions = [model.at_state(model.in_range, model.start)]
+    start = model.at_state(model.in_range, model.start)
+    facts = Facts((*model.admissible, start, support(model)))
+    moves = [(may_fire(each), model.at_state(model.in_range, each.to)) for each in model.transitions]
+    for sizes in positive_sizes(model):
+        if all(facts.also(fires, *sizes).implies(lands) for fires, lands in moves):
+            break
+    else:
+        raise OutOfMethodError("a transition may lead out of range")
+    conditions = [start, *sizes]
     for transition in model.transitions:
-        if not facts.also(may_fire(transition)).implies(model.at_state(model.in_range, transition.to)):
-            raise OutOfMethodError(f"the transition {transition.name} may lead out of range")
-        if not facts.also(transition.when).implies(transition.rate >= 0):
+        if not facts.also(transition.when, *sizes).implies(transition.rate >= 0):
             if transition.rate.has(*model.state_symbols):
                 raise OutOfMethodError(f"the rate of {transition.name} may be negative")
             conditions.append(transition.rate > 0)
     return tuple(each for each in conditions if not Facts(model.admissible).implies(each))
+
+
+def refuse_broken_graph(model: Model) -> None:
+    """Raise `InputError` if some sizes give a move out of range or a negative rate.
+
+    Z3 suggests the sizes, and walking the graph confirms them, since the state must be reachable.
+    """
+    sizes = [each.symbol for each in model.parameters if each.kind == "count"]
+    known = Facts((*model.admissible, support(model), *(size >= 2 for size in sizes)))
+    known = Facts(filter(is_linear_in_integers, known.conditions))
+    for transition in model.transitions:
+        signs = {each: sp.S.One for each in transition.rate.free_symbols if each.is_positive}
+        faults = [~model.at_state(model.in_range, transition.to), transition.rate.xreplace(signs) < 0]
+        faults = [each for each in faults if each != sp.false and is_linear_in_integers(each)]
+        example = known.also(may_fire(transition)).example(sp.Or(*faults)) if faults else None
+        if example is None:
+            continue
+        values = {size: example[size] for size in sizes}
+        reach = sum(abs(int(example.get(symbol, 0))) for symbol in model.state_symbols)
+        try:
+            explore(model.substitute(values), bound=2 * reach + 20, limit=MOST_STATES_TRIED)
+        except OutOfMethodError:
+            continue
+        except InputError as error:
+            where = ", ".join(f"{size} = {value}" for size, value in values.items())
+            raise InputError(
+                f"with {where}, {error.message}" if where else error.message, error.place
+            ) from None

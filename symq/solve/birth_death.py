@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -19,7 +18,7 @@ from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.model import Model
 from symq.model.queries import Mean, Query
 from symq.model.structure import State, may_fire, sum_over_states, support
-from symq.model.validity import validity_conditions
+from symq.model.validity import positive_sizes, validity_conditions
 from symq.solve.result import ClosedForm, Step
 
 METHOD = "birth-death product formula"
@@ -93,11 +92,9 @@ def _chain(model: Model) -> _Chain:
     lows = _bounds(model, 1)
     low = next((each for each in lows if all(facts.implies(each >= other) for other in lows)), lows[0])
     # A way down from every level makes the lowest one recurrent, whatever the start.
-    sizes = [each.symbol >= 1 for each in model.parameters if each.kind == "count"]
-    for count in range(len(sizes) + 1):
-        for extra in combinations(sizes, count):
-            if facts.also(level > low, *extra).implies(rates[-1] > 0):
-                return _Chain(model, low, rates[1], rates[-1], (*conditions, *extra))
+    for sizes in positive_sizes(model):
+        if facts.also(level > low, *sizes).implies(rates[-1] > 0):
+            return _Chain(model, low, rates[1], rates[-1], (*conditions, *sizes))
     raise OutOfMethodError("some level has no way down")
 
 

@@ -7,10 +7,12 @@ from contextlib import suppress
 import sympy as sp
 from flint import arb, ctx, fmpq
 
-from symq.algebra import limits
-from symq.algebra.anatomy import is_cheap, is_opaque, is_smooth, switches, symbols
-from symq.algebra.breakpoints import compile_zeros
-from symq.algebra.frames import (
+from symq.algebra.nodes import Root
+from symq.algebra.numbers import ONE, Value, sign
+from symq.algebra.numeric import limits
+from symq.algebra.numeric.anatomy import is_cheap, is_opaque, is_smooth, switches, symbols
+from symq.algebra.numeric.breakpoints import compile_zeros
+from symq.algebra.numeric.frames import (
     COSTLY_DIGITS,
     SHORT_BITS,
     Code,
@@ -20,8 +22,6 @@ from symq.algebra.frames import (
     along,
     moved,
 )
-from symq.algebra.nodes import Root
-from symq.algebra.numbers import ONE, Value, sign
 from symq.errors import OutOfMethodError, SymqError, UndefinedError
 
 

@@ -10,8 +10,8 @@ import sympy as sp
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
-from symq.algebra.arithmetic import ANALYTIC, BROKEN, COUNTING
 from symq.algebra.nodes import Indicator, PrintedDecimal, Root
+from symq.algebra.numeric.arithmetic import ANALYTIC, BROKEN, COUNTING
 from symq.algebra.packed import Packed
 
 LOOPS = (sp.Sum, sp.Product, sp.Integral)

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symq.algebra.facts import Facts
-from symq.algebra.normal import LONGEST_SHIFT, split_integer
 from symq.algebra.rational import coefficients, factor, factor_list
-from symq.algebra.terms import Term, terms_in
+from symq.algebra.symbolic.normal import LONGEST_SHIFT, split_integer
+from symq.algebra.symbolic.terms import Term, terms_in
 from symq.errors import OutOfMethodError
 
 INDEX = sp.Dummy("k", integer=True)

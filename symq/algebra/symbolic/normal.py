@@ -12,11 +12,11 @@ from typing import Any
 import sympy as sp
 
 from symq.algebra.facts import Facts
-from symq.algebra.forks import choose
 from symq.algebra.nodes import Root
 from symq.algebra.packed import Packed, unpack
 from symq.algebra.rational import Field, Quotient, cancel, factor_list
-from symq.algebra.roots import simplest_root
+from symq.algebra.symbolic.forks import choose
+from symq.algebra.symbolic.roots import simplest_root
 from symq.errors import OutOfMethodError, UndefinedError
 
 LONGEST_SHIFT = 2000

@@ -12,13 +12,20 @@ from flint import arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
-from symq.algebra import arithmetic
-from symq.algebra.anatomy import BINDERS, CONNECTIVES, is_opaque, is_reciprocal_gamma, split_gates, symbols
-from symq.algebra.binders import compile_binder
-from symq.algebra.frames import Code, Frame, Scope
-from symq.algebra.isolation import only_root
 from symq.algebra.nodes import Indicator, PrintedDecimal, Root
 from symq.algebra.numbers import ONE, ZERO, Value, certain_sign, sign, to_value
+from symq.algebra.numeric import arithmetic
+from symq.algebra.numeric.anatomy import (
+    BINDERS,
+    CONNECTIVES,
+    is_opaque,
+    is_reciprocal_gamma,
+    split_gates,
+    symbols,
+)
+from symq.algebra.numeric.binders import compile_binder
+from symq.algebra.numeric.frames import Code, Frame, Scope
+from symq.algebra.numeric.isolation import only_root
 from symq.algebra.packed import Packed
 from symq.errors import OutOfMethodError, SymqError, UndefinedError
 

@@ -15,10 +15,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symq.algebra.facts import Facts
-from symq.algebra.forks import DivergenceError, choose, has_vanishing_integer_factor
-from symq.algebra.kernels import INDEX, Kernel, Series, common_base, series_of
-from symq.algebra.normal import LONGEST_SHIFT, vanishes_here
 from symq.algebra.rational import cancel, coefficients
+from symq.algebra.symbolic.forks import DivergenceError, choose, has_vanishing_integer_factor
+from symq.algebra.symbolic.kernels import INDEX, Kernel, Series, common_base, series_of
+from symq.algebra.symbolic.normal import LONGEST_SHIFT, vanishes_here
 from symq.errors import OutOfMethodError
 
 

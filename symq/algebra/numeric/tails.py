@@ -11,9 +11,11 @@ import sympy as sp
 from flint import fmpq
 from sympy.core.relational import Relational
 
-from symq.algebra.anatomy import is_opaque, is_reciprocal_gamma, split_gates, symbols
-from symq.algebra.arithmetic import ANALYTIC, COMPARE, power, reciprocal, whole_power
-from symq.algebra.forms import (
+from symq.algebra.nodes import Indicator
+from symq.algebra.numbers import ONE, ZERO, Value, certain_sign, integer, sign
+from symq.algebra.numeric.anatomy import is_opaque, is_reciprocal_gamma, split_gates, symbols
+from symq.algebra.numeric.arithmetic import ANALYTIC, COMPARE, power, reciprocal, whole_power
+from symq.algebra.numeric.forms import (
     LARGEST_DEGREE,
     UNIT,
     Form,
@@ -27,9 +29,7 @@ from symq.algebra.forms import (
     product,
     times,
 )
-from symq.algebra.frames import Compiler, Frame
-from symq.algebra.nodes import Indicator
-from symq.algebra.numbers import ONE, ZERO, Value, certain_sign, integer, sign
+from symq.algebra.numeric.frames import Compiler, Frame
 
 
 class Tail:

@@ -6,9 +6,9 @@ import sympy as sp
 
 from symq.algebra.facts import Facts
 from symq.algebra.nodes import Root
-from symq.algebra.normal import Atoms
 from symq.algebra.packed import Packed
 from symq.algebra.rational import cancel, factor_list
+from symq.algebra.symbolic.normal import Atoms
 
 
 def tidy(expression: sp.Expr, facts: Facts) -> sp.Expr:

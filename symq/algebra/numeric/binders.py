@@ -8,14 +8,14 @@ from contextlib import suppress
 import sympy as sp
 from flint import arb, fmpq
 
-from symq.algebra import calculus, integrals, series
-from symq.algebra.anatomy import is_opaque, switches, symbols
-from symq.algebra.arithmetic import refined, shorten
-from symq.algebra.forms import NoFormError
-from symq.algebra.frames import SHORT_BITS, Code, Compiler, Frame, Scope, body_function
 from symq.algebra.numbers import ONE, ZERO, Value, finite, integer
-from symq.algebra.summation import estimate_series
-from symq.algebra.tails import Tail
+from symq.algebra.numeric import calculus, integrals, series
+from symq.algebra.numeric.anatomy import is_opaque, switches, symbols
+from symq.algebra.numeric.arithmetic import refined, shorten
+from symq.algebra.numeric.forms import NoFormError
+from symq.algebra.numeric.frames import SHORT_BITS, Code, Compiler, Frame, Scope, body_function
+from symq.algebra.numeric.summation import estimate_series
+from symq.algebra.numeric.tails import Tail
 from symq.errors import OutOfMethodError, SymqError, UndefinedError
 
 MOST_TERMS = 200_000

@@ -9,15 +9,15 @@ from itertools import pairwise
 import sympy as sp
 from flint import ctx, fmpq
 
-from symq.algebra.anatomy import is_opaque
-from symq.algebra.frames import (
+from symq.algebra.numbers import Value, sign
+from symq.algebra.numeric.anatomy import is_opaque
+from symq.algebra.numeric.frames import (
     Compiler,
     Frame,
     along,
     moved,
 )
-from symq.algebra.isolation import real_roots
-from symq.algebra.numbers import Value, sign
+from symq.algebra.numeric.isolation import real_roots
 from symq.algebra.rational import coefficients
 from symq.errors import UndefinedError
 

@@ -9,15 +9,15 @@ import sympy as sp
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean, BooleanAtom
 
-from symq.algebra import calculus
 from symq.algebra.facts import Facts
-from symq.algebra.forks import Fork, choose, has_vanishing_integer_factor
 from symq.algebra.nodes import Indicator, PrintedDecimal, Root, counting, power
-from symq.algebra.normal import vanishes_here
-from symq.algebra.products import close_product
 from symq.algebra.rational import coefficients
-from symq.algebra.special import as_series
-from symq.algebra.sums import reduce_sums
+from symq.algebra.symbolic import calculus
+from symq.algebra.symbolic.forks import Fork, choose, has_vanishing_integer_factor
+from symq.algebra.symbolic.normal import vanishes_here
+from symq.algebra.symbolic.products import close_product
+from symq.algebra.symbolic.special import as_series
+from symq.algebra.symbolic.sums import reduce_sums
 from symq.errors import OutOfMethodError, UndefinedError
 
 LONGEST_WRITTEN_OUT = 64

@@ -7,10 +7,10 @@ from itertools import pairwise
 
 from flint import arb, arb_poly, ctx, fmpq
 
-from symq.algebra.forms import Form, NoFormError, Polynomial, Term
-from symq.algebra.frames import Run
 from symq.algebra.numbers import ONE, ZERO, Value, certain_sign, sign, size, widen
-from symq.algebra.tails import Tail
+from symq.algebra.numeric.forms import Form, NoFormError, Polynomial, Term
+from symq.algebra.numeric.frames import Run
+from symq.algebra.numeric.tails import Tail
 from symq.errors import OutOfMethodError, UndefinedError
 
 MOST_TERMS = 150_000

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from flint import arb, fmpq
 
-from symq.algebra.arithmetic import shorten
-from symq.algebra.frames import SHORT_BITS, Run
 from symq.algebra.numbers import ZERO, Value, sign, size, tolerance, widen
+from symq.algebra.numeric.arithmetic import shorten
+from symq.algebra.numeric.frames import SHORT_BITS, Run
 from symq.errors import OutOfMethodError
 
 MOST_TERMS = 40_000

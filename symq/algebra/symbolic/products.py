@@ -5,8 +5,8 @@ from __future__ import annotations
 import sympy as sp
 
 from symq.algebra.facts import Facts
-from symq.algebra.forks import choose, has_vanishing_integer_factor
 from symq.algebra.rational import coefficients, factor_list
+from symq.algebra.symbolic.forks import choose, has_vanishing_integer_factor
 from symq.errors import OutOfMethodError
 
 

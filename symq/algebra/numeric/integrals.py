@@ -7,10 +7,11 @@ from itertools import pairwise
 import sympy as sp
 from flint import ctx, fmpq
 
-from symq.algebra import quadrature, series
-from symq.algebra.anatomy import has_steps, is_cheap, switches
-from symq.algebra.breakpoints import compile_zeros
-from symq.algebra.frames import (
+from symq.algebra.numbers import ZERO, Value, bits, midpoint, sign
+from symq.algebra.numeric import quadrature, series
+from symq.algebra.numeric.anatomy import has_steps, is_cheap, switches
+from symq.algebra.numeric.breakpoints import compile_zeros
+from symq.algebra.numeric.frames import (
     COSTLY_DIGITS,
     SHORT_BITS,
     Code,
@@ -19,8 +20,7 @@ from symq.algebra.frames import (
     Scope,
     body_function,
 )
-from symq.algebra.numbers import ZERO, Value, bits, midpoint, sign
-from symq.algebra.tails import Tail
+from symq.algebra.numeric.tails import Tail
 from symq.errors import OutOfMethodError, SymqError, UndefinedError
 
 NESTED_DIGITS = 14

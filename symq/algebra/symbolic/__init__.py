@@ -1,0 +1,1 @@
+"""The parts of `cases` and `closed`: exact rewriting within one case."""

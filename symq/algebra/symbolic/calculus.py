@@ -1,0 +1,138 @@
+"""Derivatives, limits and integrals of formulas without branches."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symq.algebra.facts import Facts
+from symq.algebra.rational import Field, cancel, coefficients
+from symq.algebra.symbolic.forks import DivergenceError, choose, has_vanishing_integer_factor
+from symq.algebra.symbolic.normal import Atoms, vanishes_here
+from symq.algebra.symbolic.sums import Partial
+from symq.algebra.symbolic.terms import Term, terms_in
+from symq.errors import OutOfMethodError
+
+HIGHEST_ORDER = 8
+
+
+def derivative(expression: sp.Expr, variable: sp.Symbol, order: int = 1) -> sp.Expr:
+    if any(node.has(variable) for node in expression.atoms(Partial)):
+        raise OutOfMethodError("no rule differentiates this sum")
+    result = expression.diff(variable, order)
+    if result.has(sp.Derivative):
+        raise OutOfMethodError("no rule differentiates this formula")
+    return result
+
+
+def value_at(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, facts: Facts) -> sp.Expr:
+    """The value at a point where the formula is continuous. A hidden 0/0 is refused."""
+    for node in expression.atoms(sp.Pow, sp.log, sp.gamma):
+        if not node.args[0].has(variable) or (node.is_Pow and node.exp.is_Rational and node.exp > 0):
+            continue
+        inner = node.args[0].xreplace({variable: point})
+        if (isinstance(node, sp.gamma) and not choose(facts, inner, ">")) or _is_nothing(inner, facts):
+            raise OutOfMethodError("the formula is singular at the limit")
+    if any(node.has(variable) for node in expression.atoms(sp.floor, sp.ceiling, sp.Mod)):
+        raise OutOfMethodError("the formula jumps")
+    return expression.xreplace({variable: point})
+
+
+def _is_nothing(expression: sp.Expr, facts: Facts) -> bool:
+    return vanishes_here(expression, facts) or has_vanishing_integer_factor(facts, expression)
+
+
+def _fraction(expression: sp.Expr, facts: Facts) -> tuple[sp.Expr, sp.Expr]:
+    atoms = Atoms(facts)
+    normal = atoms.normal(expression)
+    field = Field([normal])
+    quotient = field(normal)
+    above, below = (field.polynomial(part) for part in (quotient.numerator, quotient.denominator))
+    return atoms.meaning(above), atoms.meaning(below)
+
+
+def limit(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, near: Facts, facts: Facts) -> sp.Expr:
+    """By l'Hôpital's rule. `near` holds close to the point; `facts` does not mention the variable."""
+    parts = _fraction(expression, near)
+    for _ in range(HIGHEST_ORDER):
+        above, below = (value_at(part, variable, point, facts) for part in parts)
+        if not _is_nothing(below, facts):
+            return above / below
+        if not _is_nothing(above, facts):
+            break
+        parts = derivative(parts[0], variable), derivative(parts[1], variable)
+    raise OutOfMethodError("the limit is infinite, or of too high an order")
+
+
+def limit_at_infinity(expression: sp.Expr, variable: sp.Symbol, near: Facts, facts: Facts) -> sp.Expr:
+    """The denominator's largest exponential outgrows the others; what is left is a limit in 1/x."""
+    if any(node.exp.has(variable) for node in expression.atoms(sp.Pow, sp.exp)):
+        above, below = (terms_in(part, variable) for part in _fraction(expression, near))
+        if not all(term.is_exponential and facts.implies(term.ratio > 0) for term in (*above, *below)):
+            raise OutOfMethodError("no rule gives this limit")
+        largest = below[0]
+        for term in below[1:]:
+            largest = term if _compare(term, largest, facts) > 0 else largest
+        if any(_compare(term, largest, facts) > 0 for term in above):
+            raise OutOfMethodError("the limit is infinite")
+        leading = [
+            sp.Add(*(term.rational for term in terms if _compare(term, largest, facts) == 0))
+            for terms in (above, below)
+        ]
+        if _is_nothing(leading[1], facts):
+            raise OutOfMethodError("no rule gives this limit")
+        expression = leading[0] / leading[1]
+    small = sp.Dummy("epsilon", positive=True)
+    change = {variable: 1 / small}
+    close = Facts(condition.xreplace(change) for condition in near.conditions)
+    return limit(expression.xreplace(change), small, sp.S.Zero, close, facts)
+
+
+def _compare(term: Term, other: Term, facts: Facts) -> int:
+    gap = cancel(term.rate - other.rate)
+    return _sign(cancel(term.ratio / other.ratio - 1) if gap.has(sp.log) else gap, facts)
+
+
+def _sign(value: sp.Expr, facts: Facts) -> int:
+    if vanishes_here(value, facts):
+        return 0
+    return 1 if choose(facts, value, ">") else -1 if choose(facts, value, "<") else 0
+
+
+def sign_near(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, facts: Facts) -> int:
+    """The strict sign that the expression keeps close to the point."""
+    if point == sp.oo:
+        rows = [coefficients(part, variable) for part in _fraction(expression, facts)]
+        value = sp.Mul(*(row[-1] if row else sp.S.Zero for row in rows))
+    else:
+        value = value_at(expression, variable, point, facts)
+    if sign := _sign(value, facts):
+        return sign
+    raise OutOfMethodError("a formula that changes form at its limit")
+
+
+def integral(body: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: Facts) -> sp.Expr:
+    """The integral of a sum of polynomials times exponentials."""
+    if low in (sp.oo, -sp.oo) or high == -sp.oo:
+        raise OutOfMethodError("no rule gives this integral")
+    total = sp.S.Zero
+    for term in terms_in(body, variable):
+        parts = coefficients(term.rational, variable)
+        if parts is None or not term.is_exponential or not facts.implies(term.ratio > 0):
+            raise OutOfMethodError("no rule gives this integral")
+        rate = sp.S.Zero if _is_nothing(term.rate, facts) else term.rate
+        primitive = _primitive(parts, rate, variable)
+        if high != sp.oo:
+            total += primitive.xreplace({variable: high})
+        elif not choose(facts, rate, "<"):
+            raise DivergenceError("an integral diverges")
+        total -= primitive.xreplace({variable: low})
+    return total
+
+
+def _primitive(parts: list[sp.Expr], rate: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """An antiderivative of exp(rate * x) times the polynomial with these coefficients."""
+    if rate == 0:
+        return sp.Add(*(part * variable**degree / degree for degree, part in enumerate(parts, 1)))
+    polynomial = sp.Add(*(part * variable**degree for degree, part in enumerate(parts)))
+    steps = (polynomial.diff(variable, order) / (-rate) ** order for order in range(len(parts)))
+    return sp.exp(rate * variable) * sp.Add(*steps) / rate
