@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 Rows = Sequence[dict[int, Any]]
+# A state, its mean stay, its rates out and the time that it gets per unit of time in each source.
+Step = tuple[int, Any, dict[int, Any], list[tuple[int, Any]]]
 
 
 @dataclass(frozen=True)
@@ -76,19 +78,19 @@ def sources_of(rows: Rows) -> list[set[int]]:
     return sources
 
 
-def eliminate(system: System, order: Sequence[int], zero: Any) -> list[Any]:
-    """The mean time in each state."""
-    size = len(system.rows)
-    # The outside is one more state: exits lead to it, and its own row holds the entries.
-    rows = [dict(row) for row in (*system.rows, system.entries)]
+def eliminate(system: System, order: Sequence[int], zero: Any) -> list[Step]:
+    """Take the states out one by one, sending what entered each on to where it led."""
+    outside = len(system.rows)
+    rows = [*map(dict, system.rows), {}]
     for state, rate in system.exits.items():
-        rows[state][size] = rate
+        rows[state][outside] = rate
     sources = sources_of(rows)
     steps = []
     for state in order:
         row = rows[state]
-        total = sum(row.values(), zero)
-        shares = [(source, rows[source].pop(state) / total) for source in sources[state]]
+        # Summing the ways out, where Gauss would subtract from the diagonal, is what avoids cancellation.
+        stay = 1 / sum(row.values(), zero)
+        shares = [(source, rows[source].pop(state) * stay) for source in sources[state]]
         for source, share in shares:
             bypass = rows[source]
             for target, rate in row.items():
@@ -99,9 +101,18 @@ def eliminate(system: System, order: Sequence[int], zero: Any) -> list[Any]:
                     sources[target].add(source)
         for target in row:
             sources[target].remove(state)
-        row.clear()
-        steps.append((state, shares))
-    times = [zero] * size + [zero + 1]
-    for state, shares in reversed(steps):
-        times[state] = sum([times[source] * share for source, share in shares], zero)
-    return times[:size]
+        steps.append((state, stay, row, shares))
+    return steps
+
+
+def substitute(steps: Sequence[Step], entries: dict[int, Any], zero: Any) -> list[Any]:
+    """The mean time in each state, for these entries."""
+    times = [entries.get(state, zero) for state in range(len(steps) + 1)]
+    for state, stay, row, _ in steps:
+        if times[state] != zero:
+            time = times[state] = times[state] * stay
+            for target, rate in row.items():
+                times[target] += time * rate
+    for state, _, _, shares in reversed(steps):
+        times[state] = sum([times[source] * share for source, share in shares], times[state])
+    return times[:-1]

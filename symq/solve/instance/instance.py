@@ -31,6 +31,7 @@ LARGEST_BOUND = 2**15
 MOST_TRUNCATED_STATES = (200_000, 120_000, 40_000)
 DIGITS_IN_FLOATS = 10
 UNSETTLED = "the chain's mass does not settle, so it may have no steady state"
+GONE = "by this time the chain has gone too far out to follow"
 UNREACHED = "the target may never be reached, or only in a time with no finite mean"
 
 
@@ -74,9 +75,11 @@ class Instance:
         def read(bound: int | None) -> Reading:
             if bound not in self._transients:
                 self._transients[bound] = Transient(self._chain(bound), self._effort_at(bound))
+            if self._transients[bound].is_long(time):
+                self._refuse_if_drifting(bound, GONE)
             return self._transients[bound].read(observable, time)
 
-        return self._answer(read, observable, "by this time the chain has gone too far out to follow")
+        return self._answer(read, observable, GONE)
 
     def transform(self, observable: Observable, argument: Value) -> Number:
         if certain_sign(argument) <= 0:

@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from flint import arb, arf, ctx, fmpq, fmpq_mat
+from flint import arb, arf, ctx, fmpq
 
 from symq.algebra.numbers import Value
 from symq.errors import OutOfMethodError
-from symq.solve.instance import floating
-from symq.solve.instance.elimination import Plan, Rows, System, eliminate, plan
+from symq.solve.instance import exact, floating
+from symq.solve.instance.elimination import Plan, Rows, System, eliminate, plan, substitute
 
 MOST_EXACT_BITS = 60_000
-CHEAP_STATES, CHEAP_PRODUCTS = 40_000, 1_500_000
+CHEAP_STATES, CHEAP_PRODUCTS = 40_000, 750_000
 LAST_RESORT_PRODUCTS = 30_000_000
-DENSE_FROM_PRODUCTS_PER_STATE = 30
 
 
 @dataclass(frozen=True)
@@ -61,10 +60,9 @@ def _solve(
     """`known` goes before the system's own times; `in_floats` gives both."""
     if len(rows) <= max(CHEAP_STATES, effort.exact_up_to) and not effort.prefers_floats:
         system = make_system()
-        cheap = plan(system.rows, CHEAP_PRODUCTS)
         if len(rows) <= effort.exact_up_to and _is_short_and_rational(system):
-            return Solved(known + _exactly(system, cheap))
-        if cheap:
+            return Solved(known + exact.occupation(system))
+        if cheap := plan(system.rows, CHEAP_PRODUCTS):
             return Solved(known + _in_balls(system, cheap, effort.bits))
     if len(rows) > 1 and (values := in_floats()) is not None:
         return Solved(values, in_floats=True)
@@ -82,34 +80,22 @@ def _is_short_and_rational(system: System) -> bool:
     return sum(max(rate.height_bits() for rate in row) for row in rows) <= MOST_EXACT_BITS
 
 
-def _exactly(system: System, sparse: Plan | None) -> list[Value]:
-    size = len(system.rows)
-    if sparse and sparse.products <= DENSE_FROM_PRODUCTS_PER_STATE * size:
-        return eliminate(system, sparse.order, fmpq())
-    matrix, entries = fmpq_mat(size, size), fmpq_mat(size, 1)
-    for source, row in enumerate(system.rows):
-        entries[source, 0] = system.entries.get(source, 0)
-        matrix[source, source] = sum(row.values(), system.exits.get(source, 0))
-        for target, rate in row.items():
-            matrix[target, source] = -rate
-    return list(matrix.solve(entries).entries())
-
-
 def _in_balls(system: System, sparse: Plan, bits: int) -> list[Value]:
     """Eliminate on midpoints and bound the error afterwards, since radii carried along can double each step.
 
     Each time is a ratio of polynomials in the rates with positive coefficients, of degree at most n. So
     rates that are off by a factor f change it by f^(2n + 1) at most, and each of the n steps amounts to
-    n + 4 roundings of the rates that remain (O'Cinneide's argument for stationary vectors).
+    n + 5 roundings of the rates that remain (O'Cinneide's argument for stationary vectors).
     """
     size = len(system.rows)
-    roundings = 2 * (size + 4) ** 3
+    roundings = 2 * (size + 6) ** 3
     with ctx.workprec(bits + roundings.bit_length() + 2):
         balls = {id(number): arb(number) for number in system.numbers()}
         if not all(ball > 0 for ball in balls.values()):
             raise OutOfMethodError("a rate is too close to zero to tell its sign")
         given = max((ball.rad() / ball.lower()).upper() for ball in [arb(1), *balls.values()])
         middles = {key: arf(ball.mid().man_exp()) for key, ball in balls.items()}
-        times = eliminate(system.converted(lambda number: middles[id(number)]), sparse.order, arf(0))
+        rounded = system.converted(lambda number: middles[id(number)])
+        times = substitute(eliminate(rounded, sparse.order, arf(0)), rounded.entries, arf(0))
         factor = 1 + arb(0, ((2 * size + 1) * given + roundings * arb(2) ** (2 - ctx.prec)).expm1().upper())
         return [fmpq() if time.is_zero() else arb(time) * factor for time in times]

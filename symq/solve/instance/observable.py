@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any, Generic, TypeVar
 
 import sympy as sp
-from flint import fmpq
+from flint import arb, fmpq
 
 from symq.algebra.evaluate import Evaluator, Point
 from symq.algebra.nodes import Indicator
-from symq.algebra.numbers import Value, integer, midpoint
+from symq.algebra.numbers import Value, integer, midpoint, sign
+from symq.errors import OutOfMethodError
 from symq.model.compile import Function, State, compile_rational, is_quick_far_out, is_rational, positions_in
 
 Summary = TypeVar("Summary")
+# Beyond this, z^n or n! as a fraction is too long to be worth having.
+FARTHEST_EXACT = 2200
 
 
 def key_of(value: Value) -> Hashable:
@@ -78,7 +82,13 @@ class Observable:
                 return self._compiled(state + self._constants)
             except ZeroDivisionError:
                 pass  # The evaluator has the conventions, and the words for what has no value.
-        coordinates = dict(zip(self.variables, map(fmpq, state), strict=True))
+        if max(state) > FARTHEST_EXACT:
+            with suppress(OutOfMethodError):  # A ball cannot always decide a condition.
+                return self._evaluated(map(arb, state))
+        return self._evaluated(map(fmpq, state))
+
+    def _evaluated(self, state: Iterable[Value]) -> Value:
+        coordinates = dict(zip(self.variables, state, strict=True))
         return self._evaluator.value(self.expression, {**self._point, **coordinates})
 
 
@@ -97,7 +107,8 @@ class Table(Generic[Summary]):
         if key not in self._groups:
             self._groups[key] = self._grouped(observable)
         groups = self._groups[key].get(observable.pinned, ())
-        return [(value, summary) for state, summary in groups if not (value := observable.at(state)) == 0]  # noqa: SIM201
+        terms = ((observable.at(state), summary) for state, summary in groups)
+        return [(value, summary) for value, summary in terms if sign(value) != 0]
 
     def _grouped(self, observable: Observable) -> dict[tuple[Any, ...], list[tuple[State, Summary]]]:
         shape = observable.shape

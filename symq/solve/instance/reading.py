@@ -19,13 +19,14 @@ class Tail:
     """`size` is the reading of the observable's absolute value, and `outer` the part of it near the bound.
 
     `stray` is the share of the mass near or past the bound, and `certain` a true bound on the error of
-    truncation, where one is known.
+    truncation, where one is known. Below `floor`, the method itself tells nothing from zero.
     """
 
     size: Value
     outer: Value
     stray: Value
     certain: arb | None = None
+    floor: Value = ZERO
 
 
 @dataclass(frozen=True)

@@ -37,12 +37,16 @@ class Transient:
     def numbers_kept(self) -> int:
         return sum(each.numbers_kept for each in self._jump_chains.values())
 
+    def is_long(self, time: Value) -> bool:
+        """Whether only a chain that has settled by then can be followed to this time."""
+        return bool(self._rate * time > MOST_STEPS)
+
     def read(self, observable: Observable, time: Value) -> Reading:
         chain, states = self._chain, len(self._chain.states)
         nats = (self._effort.bits - 20) * math.log(2)
         steps = steps_for(arb(self._rate * time), nats)
-        is_long = steps > 300 + states**3 / 10 and (states <= SMALL_MATRIX or steps > MOST_STEPS)
-        if is_long and states <= LARGEST_MATRIX and not chain.cut:
+        by_matrix = steps > 300 + states**3 / 10 and (states <= SMALL_MATRIX or steps > MOST_STEPS)
+        if by_matrix and states <= LARGEST_MATRIX and not chain.cut:
             distribution = self._distributions.get(key_of(time), lambda: self._by_exponential(time))
             return Reading(
                 sum((distribution[at] * each for at, each in self._vector(observable).items()), ZERO)
@@ -69,7 +73,7 @@ class Transient:
             total = mean(("size", observable.key), lambda: absolute(range(states)))
         outer = mean(("outer", observable.key), lambda: absolute(chain.outer))
         stray = mean("outer", lambda: dict.fromkeys(chain.outer, 1))
-        return Reading(value, in_floats, Tail(total, outer, stray, certain))
+        return Reading(value, in_floats, Tail(total, outer, stray, certain, 4 * arb(-nats).exp()))
 
     def _vector(self, observable: Observable) -> Vector:
         return {index: value for value, indices in self._table.terms(observable) for index in indices}

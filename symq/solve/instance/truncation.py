@@ -63,9 +63,9 @@ def converge(read: Callable[[int], Reading], bounds: Sequence[int], question: Qu
         if reading.tail is None:
             return as_number(reading)
         rungs.append(_Rung(bound, reading, reading.tail))
-        allowed = max(size(_scale(reading.tail) / arb(10) ** question.digits), arb(reading.value).rad())
+        allowed = _allowed(rungs[-1], question)
         certain = reading.tail.certain
-        if certain is not None and certain <= 2 * allowed and bound >= question.observable_reach:
+        if certain is not None and certain <= allowed and bound >= question.observable_reach:
             return as_number(Reading(widen(reading.value, certain), reading.in_floats))
         if len(rungs) < 3 or rungs[-2].bound < question.model_reach:
             continue
@@ -91,6 +91,12 @@ def _scale(tail: Tail) -> arb:
     return size(tail.size) if size(tail.size) > 0 else arb(1)
 
 
+def _allowed(rung: _Rung, question: Question) -> arb:
+    """An error of truncation that is below the digits asked, or lost in the reading's own."""
+    asked = _scale(rung.tail) / arb(10) ** question.digits
+    return max(map(size, (asked, 2 * arb(rung.reading.value).rad(), rung.tail.floor)))
+
+
 def _error(rungs: Sequence[_Rung], question: Question, sees_all: bool) -> arb | None:
     """The estimated error of the last reading, or None unless the tail is plainly dying out."""
     before, last = rungs[-2:]
@@ -102,7 +108,8 @@ def _error(rungs: Sequence[_Rung], question: Question, sees_all: bool) -> arb | 
         return None
     change = arb(last.reading.value - before.reading.value).abs_lower()
     error = size(change + last.tail.outer + last.tail.stray * _scale(last.tail))
-    return error if SAFETY * error < ROUGHEST * _scale(last.tail) else None
+    is_telling = error <= _allowed(last, question) or SAFETY * error < ROUGHEST * _scale(last.tail)
+    return error if is_telling else None
 
 
 def _falls(before: Value, after: Value) -> bool:

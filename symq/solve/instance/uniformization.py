@@ -20,7 +20,7 @@ from symq.solve.instance.recent import Recent
 # An observable's values by state index, without its zeros.
 Vector = dict[int, Any]
 
-MOST_STEPS, MOST_FLOAT_PRODUCTS = 200_000, 4_000_000_000
+MOST_STEPS, MOST_FLOAT_PRODUCTS = 200_000, 2_000_000_000
 MOST_KEPT_FLOATS = 10_000_000
 MIXING_CHECK = 512
 
