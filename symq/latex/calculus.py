@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symq.latex.boxes import BRACKETS, Box, Row, refuse, show, split, text_at
+from symq.latex.boxes import BRACES, BRACKETS, Box, Row, refuse, show, split, text_at
 from symq.latex.names import name_length, outer_meaning
 from symq.latex.scope import Scope
 from symq.latex.tree import Binder, Kind, Node, covering, spanning
@@ -30,6 +30,9 @@ def read_series(row: Row, scope: Scope) -> Node:
     name, lower, upper = _range(sign, scope)
     binder = _binder(name, sign, scope)
     body = scope.binding(binder).read(row[1:], sign)
+    is_braced = len(row) == 2 and row[1].text == BRACES and body.kind == "add"
+    if is_braced and not all(term.uses(binder) for term in body.children):
+        raise refuse(f"braces do not print, so this {kind} reads in two ways; use round brackets", row[1])
     beyond = _beyond(body, binder) if kind == "product" else None
     if beyond is None:
         return covering(row, kind, lower, upper, body, value=binder)
@@ -173,7 +176,7 @@ def read_derivative(row: Row, position: int, scope: Scope) -> tuple[Node, int] |
         )
     if not operand:
         operand, end = row[end:], len(row)
-        if len(operand) > 1 and operand[0].text in BRACKETS:
+        if text_at(operand, 0) == BRACES or (len(operand) > 1 and operand[0].text in BRACKETS):
             raise refuse(
                 "it is not clear how far this derivative reaches; bracket it or all it covers",
                 *row[position:],

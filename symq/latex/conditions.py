@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symq.latex.boxes import Box, Row, joins_digits, refuse, split, text_at
+from symq.latex.boxes import PARENTHESES, Box, Row, joins_digits, refuse, split, text_at
 from symq.latex.grammar import tight
 from symq.latex.layout import LINKS, Clause, clauses, has_link, is_separator
 from symq.latex.scope import Scope
@@ -53,7 +53,7 @@ def _split_case(line: Row) -> tuple[Row, Row]:
 
 def read_condition(row: Row, owner: Box, scope: Scope) -> Node:
     found = clauses(row)
-    if not found:
+    if not found or any(box.text == "otherwise" for box in row):
         raise refuse("a condition is missing here; add it", owner)
     return join(found, [read_clause(clause.row, scope) for clause in found])
 
@@ -80,6 +80,8 @@ def join(found: Sequence[Clause], nodes: Sequence[Node]) -> Node:
 
 def read_clause(row: Row, scope: Scope) -> Node:
     """A chain of relations, an enumeration or a membership. Bare names stand for `for all n`."""
+    if len(row) == 1 and row[0].text == PARENTHESES and not row[0].scripted:
+        return read_condition(row[0].parts[0], row[0], scope)
     members, links = split(row, lambda box: box.text in LINKS)
     if not links:
         return covering(row, "any", *(scope.read(item, row[0]) for item in _items(row)))

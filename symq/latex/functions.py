@@ -94,11 +94,11 @@ def read_customary(row: Row, position: int, scope: Scope) -> tuple[Node, int] | 
         return None
     if box.text == "e" and not box.sub:
         return raised(covering((box,), "constant", value=sp.E), box, scope), position + 1
+    # On its own, an undeclared pi is far more often a probability than 3.14159...
+    if box.text == r"\pi" and not box.sub and scope.under_root:
+        return raised(covering((box,), "constant", value=sp.pi), box, scope), position + 1
     if scope.declares(box.text):
         return None
-    # On its own, an undeclared pi is far more often a probability than 3.14159...
-    if box.text == r"\pi" and not box.sub and (scope.under_root or text_at(row, position - 1) == "2"):
-        return raised(covering((box,), "constant", value=sp.pi), box, scope), position + 1
     if box.text == "C" and box.sub and box.sup and not _is_squared_variation(box):
         top, bottom = scope.read(box.sub, box), scope.read(box.sup, box)
         return covering((box,), "function", top, bottom, value="binomial"), position + 1

@@ -62,11 +62,11 @@ def is_separator(row: Row, position: int) -> bool:
 
 
 def _without_asides(row: Row) -> Row:
-    """Drop equation numbers, and take a condition that is set apart out of its parentheses."""
+    """Drop equation numbers, and mark as a condition a relation that is set apart in parentheses."""
     kept: list[Box] = []
     for position, box in enumerate(row):
         is_apart = bool(kept) and (kept[-1].kind in ("space", "keyword") or kept[-1].text in (",", ";", "."))
-        if box.text == PARENTHESES and not box.scripted and (is_apart or box.spaced or not position):
+        if box.text == PARENTHESES and not box.scripted and (is_apart or box.spaced):
             rest = row[position + 1 :]
             line = next((rest[:end] for end, other in enumerate(rest) if other.text == r"\\"), rest)
             ends_line = all(other.kind == "space" or other.text in (".", ",", ";") for other in line)
@@ -76,9 +76,8 @@ def _without_asides(row: Row) -> Row:
                 continue
             if box.spaced and ends_line and not is_operand and _EQUATION_NUMBER.fullmatch(show((box,))):
                 raise refuse(r"this is an equation number or a factor; put \quad or \cdot before it", box)
-            if ends_line and has_link(box.parts[0]) and (is_apart or not position):
-                kept += [Box("keyword", "for", box.start, box.start)] * bool(position) + list(box.parts[0])
-                continue
+            if is_apart and ends_line and has_link(box.parts[0]) and kept[-1].kind != "keyword":
+                kept.append(Box("keyword", "for", box.start, box.start))
         kept.append(box)
     return tuple(kept)
 

@@ -80,13 +80,9 @@ def _power_of_ten(row: Row, position: int) -> int | None:
 
 def _check_neighbour(row: Row, position: int, end: int) -> None:
     """Refuse notations in which what follows a number is part of it."""
-    after = row[end : end + 3]
+    after = row[end : end + 1]
     if not after:
         return
-    if re.match(r"[eE][-+]?\d", show(after)) and after[0].glued and after[1].glued:
-        raise refuse(
-            r"write a power of ten as 1.5 \cdot 10^{-3}, or put a space before the e", row[position], *after
-        )
     if after[0].text == r"\frac" and all(map(is_whole_number, after[0].parts)):
         raise refuse(
             r"this is a mixed number or a product; put + or \cdot before the fraction",

@@ -205,7 +205,7 @@ def _check_rivals(chosen: _Candidate, candidates: list[_Candidate], boxes: Row, 
         if rival.match.length == len(boxes) - 1 and is_call(pattern) and placeholders(pattern[-1:]):
             inside = boxes[-1].parts[0]
             is_whole = any(row == inside for row in chosen.match.arguments.values())
-            if is_whole and not _suits_call(inside, quiet):
+            if is_whole and not _suits_call(boxes[-1], quiet):
                 head, argument = show(boxes[:-1]), show(inside)
                 message = (
                     rf"{show(boxes)} is a call or a product; write {head} \cdot ({argument}) for the product"
@@ -223,12 +223,13 @@ def _check_rivals(chosen: _Candidate, candidates: list[_Candidate], boxes: Row, 
                 raise refuse(f"{message}; rename the index", *boxes)
 
 
-def _suits_call(inside: Row, scope: Scope) -> bool:
-    """`t`, `2`, `2t` and `t - u` are arguments; `1 - p`, `1 - z` and `a/b` may well be factors."""
+def _suits_call(fence: Box, scope: Scope) -> bool:
+    """`t`, `2`, `2t` and `t - u` are arguments; `1 - p`, `1 - z`, `a/b` and `(a)^n` may well be factors."""
+    inside = fence.parts[0]
     signs = [position for position, box in enumerate(inside) if box.text in SIGNS and position]
-    if len(inside) == 1 and inside[0].kind != "fraction":
+    if len(inside) == 1 and inside[0].kind != "fraction" and not fence.sup:
         return True
     leading = scope.read(inside[: signs[0]] if signs else inside, inside[0])
-    if not signs and leading.kind in ("number", "name", "negate"):
+    if not signs and (leading.kind == "number" or (leading.kind in ("name", "negate") and not fence.sup)):
         return True
     return any(node.kind in (*_RUNNING, "unknown") for node in leading.walk())

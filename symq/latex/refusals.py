@@ -9,15 +9,23 @@ from collections.abc import Sequence
 from symq.errors import UnreadableError
 
 _LOOKALIKES = {
-    r"\nu": "v", r"\upsilon": "v", r"\rho": "p", r"\varrho": "p", r"\mu": "u", r"\alpha": "a",
-    r"\omega": "w", r"\eta": "n", r"\kappa": "k", r"\chi": "x", r"\tau": "t", r"\ell": "l",
-
-        r"\varphi": r"\phi",
-        r"\varepsilon": r"\epsilon",
-        r"\vartheta": r"\theta",
-        r"\Gamma": "Г",
-        r"\Pi": "П"
-    ,
+    r"\nu": "v",
+    r"\upsilon": "v",
+    r"\rho": "p",
+    r"\varrho": "p",
+    r"\mu": "u",
+    r"\alpha": "a",
+    r"\omega": "w",
+    r"\eta": "n",
+    r"\kappa": "k",
+    r"\chi": "x",
+    r"\tau": "t",
+    r"\ell": "l",
+    r"\varphi": r"\phi",
+    r"\varepsilon": r"\epsilon",
+    r"\vartheta": r"\theta",
+    r"\Gamma": "Г",
+    r"\Pi": "П",
 }
 _CYRILLIC_AND_BRACKETS = str.maketrans("авекмнорстух[]", "abekmhopctyx()", "{} ")
 

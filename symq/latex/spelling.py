@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import sympy as sp
 
@@ -81,7 +80,7 @@ class Monomials(dict[str, str]):
         self[word] = text = "\0" + text if re.match(r"\d|\(|\\left", text) else text
         return text
 
-    def write(self, polynomial: Any) -> str:
-        words = str(polynomial).replace("-", "- ").replace("*", " ").split()
+    def write(self, polynomial: str) -> str:
+        words = polynomial.replace("-", "- ").replace("*", " ").split()
         text = " ".join(map(self.__getitem__, words))
         return re.sub(r"(?<=[^-+]) \0", r" \\cdot ", text).replace("\0", "") if "\0" in text else text

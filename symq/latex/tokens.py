@@ -17,13 +17,15 @@ DEEPEST_NESTING = 40
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ"
 _SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉₊₋ₙₖᵢⱼ"
 _LEXEME = re.compile(
-    rf"\\not\s*=|\\[A-Za-z]+|\\.|\{{,\}}|\.(?: ?\.)+|<=|>=|:=|->|#[1-9]|[{_SUPERSCRIPTS}]+|[{_SUBSCRIPTS}]+|.",
+    rf"\\not\s*=|\\[A-Za-z]+|\\.|\{{,\}}|\.(?: ?\.)+|<=|>=|:=|->|#[1-9]"
+    rf"|[{_SUPERSCRIPTS}]+|[{_SUBSCRIPTS}]+|.",
     re.DOTALL,
 )
 _LETTERS = re.compile(r"[^\W\d_\u0370-\u03ff]+")
 _ARGUMENT = re.compile(r"\*?\s*\{((?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*)\}")
 _ROW_SPACING = re.compile(r"\*?\[\s*-?[\d.]+\s*[a-z]{2}\s*\]")
 _POSITION = re.compile(r"\s*\[[tbc]\]")
+_EXPONENT = re.compile(r"[eE][-+]?\d+")
 _BLANK = re.compile(r"\s*")
 _SIZE = re.compile(r"\\[Bb]igg?[lrm]?")
 _ROLES = {"_": "SUB", "^": "SUP", r"\sqrt": "ROOT", "√": "ROOT"}
@@ -234,6 +236,8 @@ class _Scanner:
         elif text in vocabulary.LOGIC:
             self.emit("ATOM", vocabulary.LOGIC[text], "keyword")
         elif text in "0123456789":
+            if self.skip(_EXPONENT):
+                raise self.refuse(r"write a power of ten as 1.5 \cdot 10^{-3}, or put a space before the e")
             self.emit("ATOM", text, "digit")
         elif text.startswith("#") and len(text) > 1:
             self.emit("ATOM", text, "placeholder")

@@ -22,9 +22,18 @@ _RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r
 _CONSTANTS = {sp.oo: r"\infty", -sp.oo: r"-\infty", sp.true: r"\text{true}", sp.false: r"\text{false}"}
 _FENCES = {sp.Abs: ("|", "|"), sp.floor: (r"\lfloor ", r"\rfloor"), sp.ceiling: (r"\lceil ", r"\rceil")}
 _FUNCTIONS = {
-    sp.log: r"\ln", sp.Min: r"\min", sp.Max: r"\max", sp.gamma: r"\Gamma", sp.uppergamma: r"\Gamma",
-    sp.sin: r"\sin", sp.cos: r"\cos", sp.tan: r"\tan", sp.atan: r"\arctan",
-    sp.sinh: r"\sinh", sp.cosh: r"\cosh", sp.tanh: r"\tanh",
+    sp.log: r"\ln",
+    sp.Min: r"\min",
+    sp.Max: r"\max",
+    sp.gamma: r"\Gamma",
+    sp.uppergamma: r"\Gamma",
+    sp.sin: r"\sin",
+    sp.cos: r"\cos",
+    sp.tan: r"\tan",
+    sp.atan: r"\arctan",
+    sp.sinh: r"\sinh",
+    sp.cosh: r"\cosh",
+    sp.tanh: r"\tanh",
 }
 # These reach over everything that follows them in a term.
 _OPEN_ENDED = (sp.Sum, sp.Product, sp.Limit, sp.Derivative)
@@ -134,7 +143,7 @@ class _Writer:
             rank = 1
         else:
             rank = 2 if base.is_Add and base not in self.names else 3
-        return rank, base.sort_key(), factor.sort_key()
+        return rank, base.is_Dummy, base.sort_key(), factor.sort_key()
 
     def joint(self, left: str, right: str) -> str:
         """A dot wherever two factors side by side would read as one number, name or call."""
@@ -259,7 +268,7 @@ class _Writer:
         )
 
     def packed(self, node: Packed) -> str:
-        return Monomials([self.operand(argument) for argument in node.arguments]).write(node.polynomial)
+        return Monomials([self.operand(argument) for argument in node.arguments]).write(str(node.args[0]))
 
     def mean(self, node: Mean | MeanAt | Transform) -> str:
         observable = node.observable
