@@ -9,37 +9,38 @@ from symq.errors import InputError, OutOfMethodError
 from symq.model.compile import compile_any, is_rational
 from symq.model.graph import explore
 from symq.model.loading import build_model
+from symq.model.model import Model, Parameter, Transition, Variable
 from symq.model.queries import StateVariable
 
 N, M = StateVariable("n"), StateVariable("m")
+PARAMETERS = (Parameter("a", "rate", "a"), Parameter("K", "count", "K"))
+A, K = (each.symbol for each in PARAMETERS)
 
 
-def counter(span="0..3", start=0, parameters=None, **step):
-    step = {"when": "n < 3", "rate": "1", "to": {"n": "n + 1"}, **step}
-    return build_model(
-        parameters=parameters or {}, state={"n": span}, start={"n": start}, transitions={"step": step}
-    )
+def counter(high=3, start=0, when=N < 3, rate=1, to=N + 1):
+    """Made without the loader, which would find some of the faults itself."""
+    step = Transition("step", sp.S(when), sp.S(rate), (sp.S(to),), "transitions.step")
+    return Model(PARAMETERS, (Variable("n", sp.S.Zero, sp.S(high)),), (sp.S(start),), (step,))
 
 
 def test_states_come_start_first_with_exact_rates():
-    graph = explore(counter(start=1, rate="n / 3"))
+    graph = explore(counter(start=1, rate=N / 3))
     assert graph.states == ((1,), (2,), (3,))
     assert graph.edges == (((1, fmpq(1, 3), 0),), ((2, fmpq(2, 3), 0),), ())
     assert not graph.frontier
 
 
 def test_rates_may_stay_symbolic():
-    model = counter(parameters={"a": "rate"}, rate="min(n + 1, 2) * a")
-    a = model.symbols["a"]
-    assert [rate for row in explore(model).edges for _, rate, _ in row] == [a, 2 * a, 2 * a]
+    model = counter(rate=sp.Min(N + 1, 2) * A)
+    assert [rate for row in explore(model).edges for _, rate, _ in row] == [A, 2 * A, 2 * A]
 
 
 def test_a_zero_rate_does_not_fire_so_an_unbounded_variable_may_stay_finite():
-    assert explore(counter("0..inf", when="n >= 0", rate="2 - n")).states == ((0,), (1,), (2,))
+    assert explore(counter(sp.oo, when=True, rate=2 - N)).states == ((0,), (1,), (2,))
 
 
 def test_a_move_back_to_the_same_state_is_an_edge():
-    assert explore(counter(to={"n": "n"})).edges == (((0, fmpq(1), 0),),)
+    assert explore(counter(to=N)).edges == (((0, fmpq(1), 0),),)
 
 
 def test_a_bound_cuts_the_sum_of_the_unbounded_variables():
@@ -56,40 +57,40 @@ def test_a_bound_cuts_the_sum_of_the_unbounded_variables():
 @pytest.mark.parametrize(
     ("step", "words"),
     [
-        ({"when": "n >= 0"}, "moves n to 4, out of its range 0..3, in the state n == 3"),
-        ({"to": {"n": "n / 2 + 1"}}, "sets n to 3/2, which is not a whole number, in the state n == 1"),
-        ({"rate": "3 - 2 * n"}, "negative rate -1 in the state n == 2"),
-        ({"rate": "sqrt(2) - n"}, "negative rate .* in the state n == 2"),
-        ({"rate": "1 / (1 - n)"}, "undefined rate.* in the state n == 1"),
-        ({"rate": "sqrt(3 - 2 * n)"}, "undefined rate.* in the state n == 2"),
+        ({"when": True}, "moves n to 4, out of its range 0..3, in the state n == 3"),
+        ({"to": N / 2 + 1}, "sets n to 3/2, which is not a whole number, in the state n == 1"),
+        ({"rate": 3 - 2 * N}, "negative rate -1 in the state n == 2"),
+        ({"rate": sp.sqrt(2) - N}, "negative rate .* in the state n == 2"),
+        ({"rate": 1 / (1 - N)}, "undefined rate.* in the state n == 1"),
+        ({"rate": sp.sqrt(3 - 2 * N)}, "undefined rate.* in the state n == 2"),
     ],
 )
 def test_a_faulty_move_is_named_with_its_state_and_place(step, words):
     model = counter(**step)
     with pytest.raises(InputError, match=f"'step' .*{words}") as caught:
         explore(model)
-    assert caught.value.place == model.transitions[0].place
+    assert caught.value.place == "transitions.step"
 
 
 def test_a_missing_size_is_asked_for():
     with pytest.raises(InputError, match="--at K="):
-        explore(counter("0..K", parameters={"K": "count"}))
+        explore(counter(K))
 
 
 def test_a_start_out_of_range_is_refused():
-    model = counter("0..K", start=2, parameters={"K": "count"})
+    model = counter(K, start=2)
     with pytest.raises(InputError, match=r"start has n = 2, outside its range 0\.\.1"):
-        explore(model.substitute({model.symbols["K"]: sp.Integer(1)}))
+        explore(model.substitute({K: sp.Integer(1)}))
 
 
 def test_a_condition_on_a_symbolic_parameter_is_out_of_method():
-    with pytest.raises(OutOfMethodError, match="'step' depends on c"):
-        explore(counter(parameters={"c": "count"}, when="n < c"))
+    with pytest.raises(OutOfMethodError, match="'step' depends on K"):
+        explore(counter(when=N < K))
 
 
 def test_exploration_stops_at_its_limit():
     with pytest.raises(OutOfMethodError, match="more than 100 states"):
-        explore(counter("0..inf", when="n >= 0"), limit=100)
+        explore(counter(sp.oo, when=True), limit=100)
 
 
 def test_an_indicator_guards_a_factor_that_has_no_value():

@@ -324,6 +324,10 @@ def test_two_priority_classes_have_cobhams_queue_lengths():
     assert encloses(ask(model, "E(b)"), fmpq(2, 7), 8)
 
 
+def test_mass_that_peaks_far_out_in_two_variables_is_not_taken_for_instability():
+    assert encloses(ask(tandem(30, "a", "3 * b"), "E(a + b)"), 40, 8)
+
+
 def test_a_probability_in_time_is_rigorous_even_in_an_infinite_chain():
     found = ask(queue(3, "n"), "P(n == 2, 1)")
     mean = 3 * (1 - arb(-1).exp())

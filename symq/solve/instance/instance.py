@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cached_property
 from itertools import count, takewhile
@@ -226,14 +226,14 @@ class Instance:
         return drifts_outward(self._dynamics, edge, self._number, replace(self._effort, exact_up_to=100))
 
     def _refuse_if_piling_up(self, bound: int | None) -> None:
-        """With several unbounded variables: ever more mass at the bound, and no rate grows against it."""
+        """With several unbounded variables: ever more mass at the bound, and no rate changes against it."""
         if self._dimension < 2 or bound is None or bound < 24:
             return
         before = max((each for each in self._bounds if each < bound), default=-1)
         if before <= self._reach or not self._limit(bound).stray > max(0.7, self._limit(before).stray):
             return
-        if self._fastest(bound) <= self._fastest(before):
+        if self._rates(bound) <= self._rates(before):
             raise NotSettledError(f"{UNSETTLED} (it piles up at every bound)")
 
-    def _fastest(self, bound: int) -> float:
-        return to_float(max(rate for row in self._chain(bound).rows for rate in (ZERO, *row.values())))
+    def _rates(self, bound: int) -> set[Hashable]:
+        return {key_of(rate) for row in self._chain(bound).rows for rate in row.values()}
