@@ -1,0 +1,133 @@
+"""Closed forms for chains with one unbounded level and a few phases, by generating functions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import lru_cache
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.facts import Facts
+from symq.algebra.nodes import Indicator
+from symq.algebra.rational import Field, factor
+from symq.errors import OutOfMethodError, UndefinedError
+from symq.model.model import Model, Transition
+from symq.model.queries import Mean, PassageTime, Query, Transform
+from symq.solve.levels.chain import chain_of
+from symq.solve.levels.means import mean_of
+from symq.solve.levels.sizes import excluding, for_all_sizes, small_cases
+from symq.solve.levels.stationary import solution_of
+from symq.solve.levels.steps import derivation
+from symq.solve.result import ClosedForm, Step
+
+__all__ = ["solve", "stability"]
+
+METHOD = "generating functions"
+_RESTART = sp.Dummy("s", positive=True)
+
+
+@lru_cache(maxsize=256)
+def solve(model: Model, query: Query) -> ClosedForm:
+    """The query's value. If the chain is never stable, the conditions hold `false` and the value is nan."""
+    try:
+        if isinstance(query, Mean):
+            return _concluded(_mean(model, query.observable), query, "Sum the observable over the states.")
+        if isinstance(query, Transform):
+            return _transform(model, query)
+        if isinstance(query, PassageTime):
+            return _passage_time(model, query)
+    except UndefinedError as error:
+        raise OutOfMethodError(f"generating functions met a formula without a value: {error}") from None
+    raise OutOfMethodError("generating functions do not answer this kind of query")
+
+
+@lru_cache(maxsize=64)
+def stability(model: Model) -> Boolean:
+    """The condition that is necessary and sufficient for a steady state, wherever the rates are positive."""
+    chain = chain_of(model)
+    special = {}
+    for case in small_cases(model, chain.layout.needs):
+        if case.model is None:
+            raise OutOfMethodError(f"stability is unknown where {case.condition}")
+        if (condition := stability(case.model)) != chain.stability.xreplace(case.values):
+            special[case.condition] = condition
+    usual = sp.And(chain.stability, *map(excluding, special))
+    return sp.Or(usual, *(where & condition for where, condition in special.items()))
+
+
+def _mean(model: Model, observable: sp.Expr, explained: bool = True) -> ClosedForm:
+    chain = chain_of(model)
+    if chain.stability == sp.false:
+        if stability(model) != sp.false:
+            raise OutOfMethodError("the chain is stable at small sizes only")
+        step = Step("The level does not drift downwards, so there is no steady state.")
+        return ClosedForm(sp.nan, METHOD, (sp.false,), (step,))
+    solution = solution_of(model)
+    expression, conditions = mean_of(solution, observable)
+    conditions = Facts((*chain.conditions, chain.stability, *conditions)).conditions
+    taken = frozenset(each.name for each in observable.free_symbols - set(model.state_symbols))
+    general = ClosedForm(expression, METHOD, conditions, derivation(solution, taken) if explained else ())
+    return for_all_sizes(
+        general,
+        small_cases(model, solution.layout.needs),
+        lambda small, values: _mean(small, observable.xreplace(values), False),
+    )
+
+
+def _transform(model: Model, query: Transform) -> ClosedForm:
+    argument = query.argument
+    verdict = Facts(model.admissible).decide(argument > 0)
+    if verdict is False:
+        raise OutOfMethodError("generating functions need a positive argument of the transform")
+    plain = argument.is_positive and all(each.is_positive for each in Field([argument]).variables)
+    rate = argument if plain else _RESTART
+    restart = Transition("restart", sp.true, rate, model.start)
+    found = _mean(replace(model, transitions=(*model.transitions, restart)), query.observable / rate)
+    conditions = [each.xreplace({rate: argument}) for each in found.conditions]
+    if sp.false in conditions:
+        raise OutOfMethodError("the general form of the transform has no value at this argument")
+    text = "The transform is a long-run mean of the chain that is sent back to its start at this rate, over the rate."
+    opening = Step(text, (rate if plain else sp.Eq(rate, argument, evaluate=False),))
+    found = ClosedForm(
+        found.expression.xreplace({rate: argument}),
+        METHOD,
+        Facts((sp.true if verdict else argument > 0, *conditions)).conditions,
+        (opening, *_of_restarted(found.steps)),
+    )
+    return _concluded(found, query, "Sum the observable over the states, and divide by the rate.")
+
+
+def _passage_time(model: Model, query: PassageTime) -> ClosedForm:
+    stopped = (replace(each, when=each.when & ~query.target) for each in model.transitions)
+    restart = Transition("restart", query.target, sp.S.One, model.start)
+    found = _mean(replace(model, transitions=(*stopped, restart)), Indicator(query.target))
+    if sp.false in found.conditions or found.expression == 0:
+        raise OutOfMethodError("the mean time is infinite, or the target is not reached surely")
+    time = 1 / found.expression - 1
+    if not time.has(Indicator):
+        time = factor(time)
+    opening = Step("Let the chain wait in the target for a mean time of 1, and then start afresh.")
+    found = replace(found, expression=time, steps=(opening, *_of_restarted(found.steps)))
+    return _concluded(found, query, "By renewal, it spends the share 1 / (1 + mean time) in the target.")
+
+
+def _of_restarted(steps: tuple[Step, ...]) -> tuple[Step, ...]:
+    """The restarted chain's probabilities are not the model's, so they get a name of their own."""
+
+    def renamed(formula: sp.Basic) -> sp.Basic:
+        with sp.evaluate(False):
+            return formula.xreplace({each: _restarted_probability(each) for each in formula.atoms(Mean)})
+
+    return tuple(Step(step.text, tuple(map(renamed, step.formulas))) for step in steps)
+
+
+def _restarted_probability(mean: Mean) -> sp.Expr:
+    equalities = sorted(sp.And.make_args(mean.observable.condition), key=lambda each: each.lhs.name)
+    return sp.Function("p")(*(each.rhs for each in equalities))
+
+
+def _concluded(found: ClosedForm, query: Query, text: str) -> ClosedForm:
+    if sp.false in found.conditions:
+        return found
+    return replace(found, steps=(*found.steps, Step(text, (sp.Eq(query, found.expression, evaluate=False),))))

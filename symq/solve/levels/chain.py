@@ -1,0 +1,99 @@
+"""A level-and-phase chain before it is solved: its states, its tail's kernel and its stability."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.facts import Facts
+from symq.algebra.packed import unpack
+from symq.algebra.rational import factor
+from symq.errors import OutOfMethodError
+from symq.model.model import Model
+from symq.solve.levels.kernel import Block, Kernel, kernel_of
+from symq.solve.levels.layout import Layout, layout_of
+from symq.solve.levels.numbers import Numbers
+from symq.solve.levels.reach import leading_to, phases_in, reachable
+from symq.solve.levels.signs import Signs
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The rates are positive under `conditions`, which is the region of `signs`; `stable` adds `stability`."""
+
+    layout: Layout
+    tail: Kernel
+    conditions: tuple[Boolean, ...]
+    stability: Boolean
+    signs: Signs
+    stable: Signs
+
+
+@lru_cache(maxsize=64)
+def chain_of(model: Model) -> Chain:
+    layout = layout_of(model)
+    states = reachable(layout)
+    rates = list(sp.ordered({move.rate for state in states for move in layout.moves(*state)}))
+    numbers = Numbers(rates)
+    signs, conditions = _positive_rates(model, rates, numbers)
+    tail = kernel_of(layout, layout.last, phases_in(layout, states, layout.last), numbers)
+    stable, bounds = signs, []
+    for block in tail.blocks:
+        if block.closed and signs.of(margin := -block.drift(numbers)) != 1:
+            _require_reached(layout, block)
+            sign, unsigned = signs.stripped(margin)
+            product = numbers.integer(sign).numerator
+            for each, count in unsigned:
+                product *= each ** (2 - count % 2)
+            bounds.append(_positive(product, numbers))
+            stable = stable.assuming(margin)
+    stable = replace(stable, facts=stable.facts.also(*bounds))
+    return Chain(layout, tail, conditions, sp.And(*bounds), signs, stable)
+
+
+def _positive_rates(
+    model: Model, rates: list[sp.Expr], numbers: Numbers
+) -> tuple[Signs, tuple[Boolean, ...]]:
+    facts = Facts(model.admissible)
+    variables = [numbers.meanings[index] for index in numbers.rates]
+    for each in variables:
+        if not (each.is_nonnegative or facts.implies(each > 0)):
+            raise OutOfMethodError(f"the sign of {each}, which a rate holds, is unknown")
+    wanted = [each > 0 for each in variables]
+    signs = Signs(numbers, facts)
+    for each in variables:
+        if (each < 1) in model.admissible:
+            signs = signs.assuming(numbers(1 - each))
+    for rate in rates:
+        sign = signs.of(numbers(rate))
+        if not numbers(rate) or sign == -1:
+            raise OutOfMethodError(f"the rate {rate} is not positive")
+        if sign is None:
+            signs = signs.assuming(numbers(rate))
+            wanted.append(rate > 0)
+    conditions = tuple(each for each in wanted if each not in facts.conditions and not facts.implies(each))
+    if sp.false in conditions:
+        raise OutOfMethodError("a rate is not positive")
+    return replace(signs, facts=facts.also(*conditions)), conditions
+
+
+def _positive(polynomial: Any, numbers: Numbers) -> Boolean:
+    """That the polynomial is positive, with no minus sign on either side."""
+    terms = sp.Add.make_args(unpack(numbers.spelt(polynomial)))
+    smaller = -sp.Add(*(each for each in terms if each.as_coeff_Mul()[0] < 0))
+    sides = [smaller, sp.Add(*terms) + smaller]
+    return sp.Lt(*(min(side, factor(side), key=sp.count_ops) if side != 0 else side for side in sides))
+
+
+def _require_reached(layout: Layout, block: Block) -> None:
+    """A block's drift must be negative only if the chain gets far enough into it to climb without end."""
+    height = 2 * len(block.phases) * layout.jump
+    wide = layout.widened(0, 2 * height)
+    states, far = reachable(wide), layout.bottom(layout.last).plus(height)
+    goals = [(level, phase) for level, phase in states if level >= far and phase in block.phases]
+    if wide.start not in leading_to(wide, states, goals):
+        raise OutOfMethodError("it is unknown whether the chain reaches the phases that decide its stability")

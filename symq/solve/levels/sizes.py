@@ -1,0 +1,105 @@
+"""Symbolic thresholds that lie too close for the general layout: each such case is solved on its own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.cases import vanishes
+from symq.algebra.facts import Facts
+from symq.algebra.nodes import Indicator
+from symq.algebra.rational import is_zero
+from symq.algebra.satisfiability import is_linear_in_integers
+from symq.errors import OutOfMethodError, UndefinedError
+from symq.model.model import Model
+from symq.solve.result import ClosedForm, Step
+
+MOST_SMALL_SIZES = 10
+
+Values = dict[sp.Symbol, sp.Expr]
+Needs = Sequence[tuple[sp.Expr, int]]
+
+
+@dataclass(frozen=True)
+class SmallCase:
+    """Where `condition` holds, the chain is `model`, which has `values` put in. None if it was not listed."""
+
+    condition: Boolean
+    values: Values
+    model: Model | None
+
+
+def small_cases(model: Model, needs: Needs) -> Iterator[SmallCase]:
+    """Disjoint cases that cover every admissible size at which some need is not met."""
+    facts = Facts(filter(is_linear_in_integers, model.admissible))
+    met: list[Boolean] = []
+    for distance, least in needs:
+        symbol = next((each for each in sp.ordered(distance.free_symbols) if distance.coeff(each) == 1), None)
+        lowest = least if symbol is None else max(least - MOST_SMALL_SIZES, 0)
+        for value in range(lowest, least):
+            if facts.also(*met, sp.Eq(distance, value)).possible():
+                values = {symbol: symbol - distance + value}
+                kept = (*met, *([sp.Ge(values[symbol], 0)] if symbol and symbol.is_nonnegative else []))
+                narrowed = replace(model, assumptions=(*model.assumptions, *kept)).substitute(values)
+                yield SmallCase(sp.And(*met, sp.Eq(distance, value)), values, narrowed)
+        if facts.also(*met, distance < lowest).possible():
+            yield SmallCase(sp.And(*met, distance < lowest), {}, None)
+        met.append(distance >= least)
+
+
+def for_all_sizes(
+    general: ClosedForm, cases: Iterator[SmallCase], solve: Callable[[Model, Values], ClosedForm]
+) -> ClosedForm:
+    """The general form, amended where a small case differs, and with the unsolved cases excluded."""
+    conditions, agreeing, differing = list(general.conditions), [], {}
+    for case in cases:
+        try:
+            special = case.model and solve(case.model, case.values)
+        except (OutOfMethodError, UndefinedError):
+            special = None
+        if not case.model or not special or sp.false in special.conditions:
+            conditions.append(excluding(case.condition))
+            continue
+        shared = [_put(each, case.values) for each in general.conditions]
+        facts = Facts((*case.model.admissible, *(each for each in shared if each is not None)))
+        extra = [each for each in special.conditions if each not in facts.conditions]
+        if _agree(_put(general.expression, case.values), special.expression, facts.also(*extra)):
+            agreeing.append(case.condition)
+            # Both forms are continuous, so the special one's poles do not matter.
+            extra = [each for each in extra if not isinstance(each, sp.Ne)]
+        else:
+            differing[case.condition] = special.expression
+        conditions += [excluding(case.condition) | each for each in extra if not facts.implies(each)]
+    expression = Indicator(sp.And(*map(excluding, differing))) * general.expression
+    expression += sp.Add(*(Indicator(condition) * value for condition, value in differing.items()))
+    steps = general.steps
+    if agreeing:
+        steps += (Step("At these small sizes a separate solution gives the same formula.", tuple(agreeing)),)
+    if differing:
+        steps += (Step("At these small sizes the chain is solved separately.", tuple(differing)),)
+    return ClosedForm(expression, general.method, tuple(dict.fromkeys(conditions)), steps)
+
+
+def excluding(condition: Boolean) -> Boolean:
+    return sp.Or(*map(sp.Not, sp.And.make_args(condition)))
+
+
+def _put(formula: sp.Basic, values: Values) -> sp.Basic | None:
+    try:
+        return formula.xreplace(values)
+    except TypeError:  # SymPy's refusal to compare what has no value
+        return None
+
+
+def _agree(general: sp.Expr | None, special: sp.Expr, facts: Facts) -> bool:
+    if general is None or general.has(sp.nan, sp.zoo):
+        return False
+    try:
+        return is_zero(general - special) or (
+            (identity := vanishes(general - special, facts)) is not None and not identity.provisos
+        )
+    except (UndefinedError, OutOfMethodError):
+        return False
