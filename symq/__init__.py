@@ -1,1 +1,64 @@
-"""Re-derive and proof-check the formulas of queueing and Markov-reliability papers."""
+"""Re-derive and proof-check the formulas of queueing and Markov-reliability papers.
+
+The names below are the whole public API. They load on first use, so that `symq --help` need not wait
+for SymPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from symq.errors import InputError, NoSteadyStateError, SymqError
+
+if TYPE_CHECKING:
+    from symq.api import check, check_claim, derive, equations, papers
+    from symq.model.loading import build_model, load_model
+    from symq.model.model import Model
+    from symq.model.text import to_text
+    from symq.report.formulas import to_latex
+    from symq.solve.derivation import Derivation, Quantity
+    from symq.solve.equations import Equation
+    from symq.verify.verdict import Counterexample, Report, Verdict
+
+__all__ = [
+    "Counterexample",
+    "Derivation",
+    "Equation",
+    "InputError",
+    "Model",
+    "NoSteadyStateError",
+    "Quantity",
+    "Report",
+    "SymqError",
+    "Verdict",
+    "build_model",
+    "check",
+    "check_claim",
+    "derive",
+    "equations",
+    "load_model",
+    "papers",
+    "to_latex",
+    "to_text",
+]
+
+_HOMES = {
+    "api": ("check", "check_claim", "derive", "equations", "papers"),
+    "model.loading": ("build_model", "load_model"),
+    "model.model": ("Model",),
+    "model.text": ("to_text",),
+    "report.formulas": ("to_latex",),
+    "solve.derivation": ("Derivation", "Quantity"),
+    "solve.equations": ("Equation",),
+    "verify.verdict": ("Counterexample", "Report", "Verdict"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"symq.{module}"), name)
+    raise AttributeError(f"module 'symq' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -53,6 +53,14 @@ class Notation:
             spellings[spelling] = entry
             self._rules.setdefault(rule.pattern[0].text, []).append(rule)
 
+    def overridden_by(self, entries: Sequence[Entry]) -> Notation:
+        """This table with more entries, which replace any of the same spelling."""
+        if not entries:
+            return self
+        replaced = {_spelling(_compile(entry).pattern) for entry in entries}
+        kept = [rule.entry for rule in self.rules() if _spelling(rule.pattern) not in replaced]
+        return Notation([*kept, *entries])
+
     def starting_with(self, text: str) -> Sequence[Rule]:
         """The rules whose pattern opens with this symbol."""
         return self._rules.get(text, ())

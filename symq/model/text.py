@@ -9,6 +9,7 @@ from itertools import chain, count, permutations
 import flint
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
+from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
@@ -133,6 +134,8 @@ class _Printer:
             index = sp.Dummy("j", integer=True)
             factor = node.args[0] + (index if isinstance(node, sp.RisingFactorial) else -index)
             return self._print(sp.Product(factor, (index, 0, node.args[1] - 1)))
+        if isinstance(node, AppliedUndef):
+            return self._call(node.name, node.args)
         if node.is_Float:
             return str(node), SUM if node < 0 else ATOM
         if node in _CONSTANTS:

@@ -58,7 +58,11 @@ def refuse_broken_graph(model: Model) -> None:
     known = Facts(filter(is_linear_in_integers, known.conditions))
     for transition in model.transitions:
         signs = {each: sp.S.One for each in transition.rate.free_symbols if each.is_positive}
-        faults = [~model.at_state(model.in_range, transition.to), transition.rate.xreplace(signs) < 0]
+        rate = transition.rate.xreplace(signs)
+        faults = [
+            ~model.at_state(model.in_range, transition.to),
+            sp.false if rate.has(sp.zoo, sp.nan) else rate < 0,
+        ]
         faults = [each for each in faults if each != sp.false and is_linear_in_integers(each)]
         example = known.also(may_fire(transition)).example(sp.Or(*faults)) if faults else None
         if example is None:

@@ -1,0 +1,61 @@
+"""`symq check` and `symq papers`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from symq import api
+from symq.report.data import check_data
+from symq.report.verdicts import render
+from symq.verify.verdict import Report
+
+REFUTED, OPEN = 1, 3
+
+
+def check(paths: Sequence[str], as_json: bool, time_limit: float, jobs: int | None) -> int:
+    with _progress() as progress:
+        reports = api.check(*paths, time_limit=time_limit, jobs=jobs, progress=progress)
+    _show(reports, [report.path for report in reports], as_json, brief=False)
+    found = {verdict.verdict for report in reports for verdict in report.verdicts}
+    return REFUTED if "refuted" in found else OPEN if found & {"undecided", "unreadable"} else 0
+
+
+def papers(name: str | None, as_json: bool, everything: bool, time_limit: float, jobs: int | None) -> None:
+    with _progress() as progress:
+        reports = api.papers(name, time_limit=time_limit, jobs=jobs, progress=progress)
+    _show(
+        reports, ["/".join(Path(report.path).parts[-2:]) for report in reports], as_json, brief=not everything
+    )
+    if not as_json:
+        print("Formulas are as transcribed, so a fault may be the transcription's and not the authors'.")
+
+
+def _show(reports: Sequence[Report], names: Sequence[str], as_json: bool, brief: bool) -> None:
+    if as_json:
+        print(json.dumps(check_data(reports), indent=2))
+        return
+    console = Console(highlight=False)
+    # In a pipe, a wrapped formula could be neither searched for nor pasted.
+    console = console if console.is_terminal else Console(highlight=False, width=100_000)
+    for part in render(reports, names, brief):
+        with console.capture() as capture:
+            console.print(part)
+        print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    console = Console(stderr=True)
+    columns = TextColumn("judging"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    # No refreshing thread: workers are forked, and must not inherit a lock that it holds.
+    with Progress(
+        *columns, console=console, transient=True, auto_refresh=False, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)

@@ -1,0 +1,109 @@
+"""The command line's grammar. The work is imported only once a command runs, to keep `--help` quick."""
+
+from __future__ import annotations
+
+import io
+import sys
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from symq.errors import SymqError
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    help="Re-derive and proof-check the formulas of queueing and Markov-reliability papers.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Stop work on a claim after this long.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Worker processes. [default: one for each core]")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"symq {metadata.version('symq')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def check(
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Check files, or folders of them.")],
+    json: Json = False,
+    time_limit: TimeLimit = 60,
+    jobs: Jobs = None,
+) -> None:
+    """Judge the claims of check files.
+
+    Exits 1 if anything is refuted, else 3 if anything is undecided or unreadable, else 0.
+    """
+    from symq.cli import checking
+
+    raise typer.Exit(checking.check(paths, json, time_limit, jobs))
+
+
+@app.command()
+def papers(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="One paper, such as kozlov2012.")
+    ] = None,
+    json: Json = False,
+    everything: Annotated[bool, typer.Option("--all", help="Show the proved claims in full too.")] = False,
+    time_limit: TimeLimit = 60,
+    jobs: Jobs = None,
+) -> None:
+    """Audit the papers that come with symq."""
+    from symq.cli import checking
+
+    checking.papers(name, json, everything, time_limit, jobs)
+
+
+@app.command()
+def derive(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file.")],
+    queries: Annotated[list[str] | None, typer.Argument(metavar="[QUERY]...", help="Such as 'E(n)'.")] = None,
+    at: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A value, such as mu=1/3. Repeatable.")
+    ] = None,
+    values: Annotated[str | None, typer.Option(metavar="FILE", help="A file of values.")] = None,
+    equations: Annotated[
+        bool, typer.Option("--equations", help="Print the Kolmogorov and balance equations.")
+    ] = False,
+    latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
+    json: Json = False,
+) -> None:
+    """Derive quantities from a model.
+
+    Prints the queries, else the model's quantities, else the stationary distribution.
+    """
+    from symq.cli import deriving
+
+    deriving.derive(model, queries or [], at or [], values, equations, latex, json)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="symq")
+    except SymqError as error:
+        print(
+            "error: " + "".join(each if each.isprintable() else " " for each in str(error)), file=sys.stderr
+        )
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,94 @@
+"""Results as JSON data. Fields are only ever added."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symq.model.model import Model
+from symq.model.text import to_text
+from symq.report.formulas import condition_texts, equation_latex, equation_text, to_latex
+from symq.solve.derivation import Derivation, Quantity
+from symq.solve.equations import Equation
+from symq.verify.verdict import Counterexample, Report, Side, Verdict
+
+FORMAT = 1
+Data = dict[str, Any]
+
+
+def check_data(reports: Sequence[Report]) -> Data:
+    claims = [
+        {"id": verdict.id, "file": report.path, "place": verdict.place}
+        | _verdict(verdict)
+        | {"repair": verdict.repair, "links": [_verdict(link) for link in verdict.links]}
+        for report in reports
+        for verdict in report.verdicts
+    ]
+    return {"format": FORMAT, "claims": claims}
+
+
+def _verdict(verdict: Verdict) -> Data:
+    return {
+        "latex": verdict.latex,
+        "verdict": verdict.verdict,
+        "method": verdict.method,
+        "conditions": condition_texts(verdict.conditions),
+        "counterexample": verdict.counterexample and _counterexample(verdict.counterexample),
+        "points": [_point(point) for point in verdict.points],
+        "digits": verdict.digits,
+        "span": verdict.span and list(verdict.span),
+    }
+
+
+def _counterexample(found: Counterexample) -> Data:
+    sides = {"left": _side(found.left), "right": _side(found.right)}
+    return {"at": _point(found.at), **sides, "error_estimate": found.error_estimate}
+
+
+def _side(side: Side) -> Data:
+    exact = None if side.exact is None else to_text(side.exact)
+    return {"latex": side.latex, "exact": exact, "decimal": side.decimal, "value": _number(side.value)}
+
+
+def _point(point: Mapping[str, sp.Rational]) -> Data:
+    return {name: to_text(value) for name, value in point.items()}
+
+
+def _number(value: float | None) -> float | None:
+    """JSON has no infinity."""
+    return value if value is not None and math.isfinite(value) else None
+
+
+def derive_data(derivation: Derivation) -> Data:
+    return {
+        "format": FORMAT,
+        "conditions": condition_texts(derivation.conditions),
+        "quantities": {each.name: _quantity(each, derivation.model) for each in derivation.quantities},
+    }
+
+
+def _quantity(quantity: Quantity, model: Model) -> Data:
+    form = quantity._form
+    return {
+        "exact": None if form is None else to_text(form, model),
+        "latex": None if form is None else to_latex(form, model),
+        "value": _number(quantity.value),
+        "method": quantity.method or None,
+        "conditions": condition_texts(quantity.conditions),
+        "reason": quantity.reason or None,
+    }
+
+
+def equations_data(equations: Sequence[Equation], model: Model) -> list[Data]:
+    return [
+        {
+            "region": to_text(each.region, model),
+            "kolmogorov": equation_text(each, model, steady=False),
+            "balance": equation_text(each, model, steady=True),
+            "latex": equation_latex(each, model, steady=False).replace("&&", r"\quad").replace("&=", "="),
+        }
+        for each in equations
+    ]

@@ -1,0 +1,101 @@
+"""Formulas in a model's own names."""
+
+from __future__ import annotations
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.nodes import Indicator
+from symq.latex.writer import write
+from symq.model.model import Model
+from symq.model.names import default_latex
+from symq.model.queries import Mean
+from symq.model.structure import is_state, state_of
+from symq.model.text import to_text
+from symq.solve.equations import Equation
+
+
+def to_latex(expression: sp.Basic, model: Model) -> str:
+    """LaTeX, with each parameter spelt as the model declares it."""
+    return write(expression, _names(expression, model))
+
+
+def _names(expression: sp.Basic, model: Model) -> dict[sp.Basic, str]:
+    names: dict[sp.Basic, str] = {each.symbol: each.latex for each in model.parameters}
+    names |= {each.symbol: default_latex(each.name) for each in model.variables}
+    labelled = {each.symbol: each.labels for each in model.variables if each.labels}
+    for relation in expression.atoms(sp.Eq, sp.Ne):
+        for symbol, value in (relation.args, relation.args[::-1]):
+            if symbol in labelled and value.is_Integer:
+                sign = "=" if isinstance(relation, sp.Eq) else r"\ne"
+                names[relation] = f"{text_latex(symbol.name)} {sign} {text_latex(labelled[symbol][value])}"
+    return names
+
+
+def text_latex(text: str) -> str:
+    """Text that stays text inside a formula."""
+    special = {
+        "\\": r"\textbackslash{}",
+        "^": r"\^{}",
+        "~": r"\~{}",
+        **{sign: "\\" + sign for sign in "#$%&_{}"},
+    }
+    return (
+        r"\text{" + "".join(special.get(character, character) for character in " ".join(text.split())) + "}"
+    )
+
+
+def equation_text(equation: Equation, model: Model, steady: bool) -> str:
+    """One state equation, with `p(state)` for a probability."""
+    inflow, outflow, own = (_with_calls(each, model) for each in _parts(equation, model))
+    line = (
+        f"{to_text(outflow)} = {to_text(inflow)}"
+        if steady
+        else f"d/dt {to_text(own)} = {to_text(inflow - outflow)}"
+    )
+    return line if equation.region == sp.true else f"{line}    for {to_text(equation.region, model)}"
+
+
+def equation_latex(equation: Equation, model: Model, steady: bool) -> str:
+    """One row of an `align*`."""
+
+    def spelt(expression: sp.Expr) -> str:
+        calls = _with_calls(expression, model)
+        names = _names(calls, model)
+        labels = {label for each in model.variables for label in each.labels}
+        names |= {
+            symbol: text_latex(symbol.name)
+            for symbol in calls.atoms(sp.Symbol)
+            if symbol.name in labels and symbol not in names
+        }
+        return write(calls, names)
+
+    inflow, outflow, own = _parts(equation, model)
+    row = (
+        f"{spelt(outflow)} &= {spelt(inflow)}"
+        if steady
+        else rf"\frac{{d}}{{dt}} {spelt(own)} &= {spelt(inflow - outflow)}"
+    )
+    return row if equation.region == sp.true else f"{row} && {to_latex(equation.region, model)}"
+
+
+def _parts(equation: Equation, model: Model) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    return equation.inflow, equation.outflow, Mean(Indicator(is_state(model, equation.state)))
+
+
+def probability_name(model: Model) -> str:
+    return next(name for name in ("p", "pi", "prob", "prob_") if name not in model.symbols)
+
+
+def _with_calls(expression: sp.Expr, model: Model) -> sp.Expr:
+    calls = {}
+    for query in expression.atoms(Mean):
+        if (state := state_of(model, query)) is not None:
+            pairs = zip(model.variables, state, strict=True)
+            values = (sp.Symbol(each.labels[value]) if each.labels else value for each, value in pairs)
+            calls[query] = sp.Function(probability_name(model))(*values)
+    return expression.xreplace(calls)
+
+
+def condition_texts(conditions: tuple[Boolean, ...]) -> list[str]:
+    return [to_text(condition) for condition in conditions]

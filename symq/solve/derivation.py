@@ -1,0 +1,265 @@
+"""Quantities for people: a tidy closed form where one exists, and a number where values are given."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import sympy as sp
+from flint import fmpq
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.cases import first_case
+from symq.algebra.closed import close
+from symq.algebra.conditions import nonzero_denominators, tidy_conditions
+from symq.algebra.evaluate import evaluate
+from symq.algebra.facts import Facts
+from symq.algebra.nodes import Indicator
+from symq.algebra.numbers import Number, to_float, to_rational
+from symq.algebra.packed import Packed, unpack
+from symq.errors import InputError, NoSteadyStateError, OutOfMethodError, UndefinedError
+from symq.model.graph import explore
+from symq.model.model import Model
+from symq.model.queries import Mean, Query
+from symq.model.structure import is_fixed, is_state, support, values_of
+from symq.model.text import to_text
+from symq.solve import finite
+from symq.solve.dispatch import stability, without_queries
+from symq.solve.instance import Instances, NotSettledError
+from symq.solve.result import ClosedForm, Step
+
+Values = Mapping[sp.Symbol, sp.Rational]
+DIGITS = 20
+STATES_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One derived quantity. `expression` and `value` are None where there is none; `reason` then says why."""
+
+    name: str
+    method: str = ""
+    conditions: tuple[Boolean, ...] = ()
+    reason: str = ""
+    _query: sp.Expr = field(default=sp.S.Zero, repr=False)
+    _form: sp.Expr | None = field(default=None, repr=False)
+    _number: Number | None = field(default=None, repr=False)
+    _steps: tuple[Step, ...] = field(default=(), repr=False)
+
+    @property
+    def expression(self) -> sp.Expr | None:
+        """The closed form as a SymPy expression in `model.symbols`."""
+        return None if self._form is None else unpack(self._form)
+
+    @property
+    def value(self) -> float | None:
+        return None if self._number is None else to_float(self._number.value)
+
+
+@dataclass(frozen=True)
+class Derivation(Mapping[str, Quantity]):
+    """The quantities by name."""
+
+    model: Model
+    quantities: tuple[Quantity, ...]
+
+    @property
+    def conditions(self) -> tuple[Boolean, ...]:
+        """What the parameters must meet for every quantity to hold."""
+        return tuple(dict.fromkeys(each for quantity in self.quantities for each in quantity.conditions))
+
+    def __getitem__(self, name: str) -> Quantity:
+        for quantity in self.quantities:
+            if quantity.name == name:
+                return quantity
+        raise KeyError(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return (quantity.name for quantity in self.quantities)
+
+    def __len__(self) -> int:
+        return len(self.quantities)
+
+
+def require_steady_state(model: Model, values: Values, place: str) -> None:
+    condition = stability(model)
+    if condition is not None and condition.xreplace(values) == sp.false:
+        needs = (
+            "this chain is unstable for all parameters"
+            if condition == sp.false
+            else f"needs {to_text(condition)}"
+        )
+        given = ", ".join(
+            f"{symbol} = {to_text(values[symbol])}" for symbol in values if condition.has(symbol)
+        )
+        raise NoSteadyStateError(
+            f"no steady state: {needs}" + (f", which fails at {given}" if given else ""), place
+        )
+
+
+def derive_quantities(model: Model, queries: Sequence[tuple[str, sp.Expr]], values: Values) -> Derivation:
+    """The named queries, or the stationary distribution if there are none."""
+    if not queries or any(query.has(Mean) for _, query in queries):
+        require_steady_state(model, values, model.source)
+    work = _Work(model, values)
+    quantities = tuple(work.quantity(*each) for each in queries) if queries else work.distribution()
+    if work.missing and all(each.reason for each in quantities):
+        first = work.missing[0]
+        raise InputError(
+            f"{quantities[0].reason}, and no value is given for {', '.join(work.missing)}; "
+            f"give values with --at {first}=...",
+            model.source,
+        )
+    return Derivation(model, quantities)
+
+
+class _Work:
+    def __init__(self, model: Model, values: Values) -> None:
+        self.values = values
+        self.general = model
+        self.model = model.substitute(values)
+        self.missing = list(self.model.symbols)
+        self.instances = Instances(model)
+        self.is_finite = all(variable.high != sp.oo for variable in model.variables)
+
+    def quantity(self, name: str, query: sp.Expr) -> Quantity:
+        result = Quantity(name, _query=query)
+        known = query.free_symbols <= set(self.values) and not (self.missing and query.has(Query))
+        try:
+            # A finite chain of numbers is solved faster, and just as exactly, without polynomials.
+            if known and self.is_finite:
+                result = self._numerically(result)
+                if result._form is not None or result._number is None or result._number.estimates:
+                    return result
+            try:
+                return self._symbolically(result)
+            except OutOfMethodError as error:
+                return self._numerically(result) if known else replace(result, reason=str(error))
+        except UndefinedError as error:
+            return replace(result, reason=f"no value: {error}")
+
+    def _numerically(self, result: Quantity) -> Quantity:
+        try:
+            number = evaluate(result._query, self.values, oracle=self.instances, digits=DIGITS)
+        except NotSettledError as error:
+            raise NoSteadyStateError(f"no steady state found: {error}", self.model.source) from None
+        except OutOfMethodError as error:
+            return replace(result, reason=str(error))
+        if isinstance(number.value, fmpq) and not number.estimates:
+            return replace(
+                result, method="exact elimination", _form=to_rational(number.value), _number=number
+            )
+        return replace(result, method="; ".join(number.estimates) or "ball arithmetic", _number=number)
+
+    def _symbolically(self, result: Quantity) -> Quantity:
+        form = _presentable(self.model, result._query.xreplace(self.values))
+        number = None
+        if not form.expression.free_symbols:
+            number = evaluate(form.expression, {}, digits=DIGITS)
+        return replace(
+            result,
+            method=form.method,
+            conditions=form.conditions,
+            _form=form.expression,
+            _number=number,
+            _steps=form.steps,
+        )
+
+    def distribution(self) -> tuple[Quantity, ...]:
+        def probability(state: tuple) -> tuple[str, sp.Expr]:
+            query = Mean(Indicator(is_state(self.model, tuple(map(sp.S.Zero.__add__, state)))))
+            return f"P({self.model.describe(state)})", query
+
+        try:
+            if self.missing:
+                return tuple(
+                    Quantity(name, form.method, form.conditions, "", query, form.expression, None, form.steps)
+                    for state, form in finite.distribution(self.model)
+                    for name, query in [probability(state)]
+                )
+            if not (
+                graph := explore(
+                    self.model,
+                    bound=None if self.is_finite else 2000,
+                    limit=2_500_000 if self.is_finite else 20_000,
+                )
+            ).frontier:
+                return tuple(self.quantity(*probability(state)) for state in sorted(graph.states))
+        except OutOfMethodError:
+            pass
+        general = tuple(self.quantity(*probability(state)) for state in _general_states(self.model))
+        if self.missing or not any(each.reason for each in general):
+            return general
+        states = explore(self.model, bound=STATES_SHOWN).states[:STATES_SHOWN]
+        return tuple(self.quantity(*probability(state)) for state in sorted(states))
+
+
+def _general_states(model: Model) -> Iterator[tuple[sp.Expr, ...]]:
+    """Each phase that occurs, with an index for each variable whose range is symbolic or infinite."""
+    taken = {*model.symbols, *(variable.name for variable in model.variables)}
+    letters = (
+        sp.Symbol(name, integer=True)
+        for name in (*"kjilm", *(f"k_{at}" for at in range(99)))
+        if name not in taken
+    )
+    choices = [values_of(each) if is_fixed(each) else [next(letters)] for each in model.variables]
+    for state in product(*choices):
+        if Facts((*model.admissible, model.at_state(support(model), state))).possible():
+            yield state
+
+
+def _presentable(model: Model, query: sp.Expr, special_cases: bool = True) -> ClosedForm:
+    form = without_queries(model, query)
+    admissible = Facts(model.admissible)
+    if sp.false in form.conditions:
+        raise OutOfMethodError("the closed form does not hold at these values")
+    facts = admissible.also(*form.conditions, *_ranges(model, query))
+    try:
+        expression = close(form.expression, facts)
+    except OutOfMethodError:
+        expression = form.expression
+    conditions = [*form.conditions, *_ranges(model, query)]
+    if isinstance(expression, sp.Piecewise) and len(expression.args) == 1:
+        expression, condition = expression.args[0]
+        conditions.append(condition)
+    if not expression.has(Packed):
+        conditions += nonzero_denominators(expression, facts.also(*conditions))
+    form = replace(form, expression=expression, conditions=tidy_conditions(conditions, admissible))
+    return _with_special_cases(model, query, form) if special_cases else form
+
+
+def _ranges(model: Model, query: sp.Expr) -> list[Boolean]:
+    """A lone probability at a symbolic state is wanted within the range, not as 0 outside it."""
+    if not isinstance(query, Mean) or not isinstance(query.observable, Indicator):
+        return []
+    equations = [each for each in sp.And.make_args(query.observable.condition) if isinstance(each, sp.Eq)]
+    pairs = {each.lhs: each.rhs for each in equations} | {each.rhs: each.lhs for each in equations}
+    indices = {
+        symbol: index
+        for symbol in model.state_symbols
+        if (index := pairs.get(symbol)) in query.free_symbols - set(model.symbols.values())
+    }
+    bounds = (each.xreplace(indices) for each in sp.And.make_args(model.in_range) if each.has(*indices))
+    return list(bounds)
+
+
+def _with_special_cases(model: Model, query: sp.Expr, form: ClosedForm) -> ClosedForm:
+    """Where the formula is 0/0, as at equal rates, derive that case on its own."""
+    for condition in form.conditions:
+        others = tuple(each for each in form.conditions if each != condition)
+        if not isinstance(condition, sp.Ne) or not condition.free_symbols <= set(model.symbols.values()):
+            continue
+        case = first_case(Facts((*model.admissible, *others, ~condition)))
+        if case is None or not case.values:
+            continue
+        try:
+            special = _presentable(
+                model.substitute(case.values), query.xreplace(case.values), special_cases=False
+            )
+        except (OutOfMethodError, UndefinedError):
+            continue
+        if all(map(case.facts.implies, special.conditions)):
+            branches = (special.expression, ~condition), (form.expression, True)
+            form = replace(form, expression=sp.Piecewise(*branches), conditions=others)
+    return form

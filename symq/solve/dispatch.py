@@ -1,0 +1,96 @@
+"""Chooses a symbolic method by the structure of the graph. A new method is one more entry of `METHODS`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symq.errors import OutOfMethodError
+from symq.model.model import Model
+from symq.model.queries import Query
+from symq.solve import birth_death, finite, levels
+from symq.solve.result import ClosedForm
+
+
+@dataclass(frozen=True)
+class Method:
+    """Both functions raise `OutOfMethodError` where the structure is not theirs."""
+
+    solve: Callable[[Model, Query], ClosedForm]
+    stability: Callable[[Model], Boolean] | None = None
+
+
+METHODS = (
+    Method(finite.solve),
+    Method(birth_death.solve, birth_death.stability),
+    Method(levels.solve, levels.stability),
+)
+
+
+@lru_cache(maxsize=1024)
+def closed_form(model: Model, query: Query) -> ClosedForm:
+    reasons = []
+    for method in METHODS:
+        try:
+            return method.solve(model, query)
+        except OutOfMethodError as error:
+            reasons.append(str(error))
+    raise OutOfMethodError(f"no closed form ({'; '.join(dict.fromkeys(reasons))})")
+
+
+@lru_cache(maxsize=64)
+def stability(model: Model) -> Boolean | None:
+    """The condition for a steady state, or None where no method knows it."""
+    if all(variable.high != sp.oo for variable in model.variables):
+        return sp.true
+    for method in METHODS:
+        try:
+            if method.stability:
+                return method.stability(model)
+        except OutOfMethodError:
+            continue
+    return None
+
+
+def without_queries(model: Model, expression: sp.Expr) -> ClosedForm:
+    """The expression with each query replaced by its closed form."""
+    forms: list[ClosedForm] = []
+    conditions: list[Boolean] = []
+
+    def visit(node: sp.Basic, bound: frozenset[sp.Symbol]) -> sp.Basic:
+        if isinstance(node, Query):
+            forms.append(form := closed_form(model, node))
+            # A condition on a bound variable cannot be stated outside its binder, so it guards the value.
+            guards = [each for each in form.conditions if each.free_symbols & bound]
+            conditions.extend(each for each in form.conditions if each not in guards)
+            return sp.Piecewise((form.expression, sp.And(*guards))) if guards else form.expression
+        if not node.has(Query):
+            return node
+        if isinstance(node, sp.Sum | sp.Product | sp.Integral):
+            return _rebind(node, visit(node.function, bound | set(node.variables)))
+        if isinstance(node, sp.Subs | sp.Limit):
+            variables = node.variables if isinstance(node, sp.Subs) else [node.args[1]]
+            inner = visit(node.args[0], bound | set(variables))
+            return node.func(inner, node.args[1], *(visit(part, bound) for part in node.args[2:]))
+        return node.func(*(visit(part, bound) for part in node.args))
+
+    result = visit(expression, frozenset())
+    return ClosedForm(
+        result,
+        ", ".join(dict.fromkeys(form.method for form in forms)),
+        tuple(dict.fromkeys(conditions)),
+        tuple(dict.fromkeys(step for form in forms for step in form.steps)),
+    )
+
+
+def _rebind(node: sp.Expr, body: sp.Expr) -> sp.Expr:
+    # The constructor would lift a guard that does not mention the index out of the sum, and rewrite it.
+    return (
+        sp.Expr.__new__(node.func, body, *node.limits)
+        if body.has(sp.Piecewise)
+        else node.func(body, *node.limits)
+    )

@@ -1,0 +1,136 @@
+"""A claim, and what it means once it has been read."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.nodes import Indicator, PrintedDecimal, exactly
+from symq.errors import UnreadableError
+from symq.latex.notation import Notation
+from symq.latex.reader import indices_in_conditions, read
+from symq.model.model import Model
+from symq.model.queries import Query
+
+_CONTINUOUS = ("t", "s", "z", "x", "y", "u", "v", r"\theta", r"\tau")
+
+
+@dataclass(frozen=True)
+class FreeVariable:
+    latex: str
+    symbol: sp.Symbol
+    bounds: tuple[Boolean, ...] = ()
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A printed formula, with all that is needed to judge it."""
+
+    id: str
+    latex: str
+    model: Model
+    notation: Notation
+    variables: tuple[FreeVariable, ...] = ()
+    values: tuple[tuple[sp.Symbol, sp.Rational], ...] = ()
+    assumptions: tuple[Boolean, ...] = ()
+    approximate: bool = False
+    slash: str = "refuse"
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Link:
+    """Two neighbours in a chain `a = b = c`, with the conditions printed after it."""
+
+    claim: Claim
+    left: sp.Expr
+    relation: str
+    right: sp.Expr
+    spans: tuple[tuple[int, int], tuple[int, int]]
+    conditions: tuple[Boolean, ...] = ()
+
+    @property
+    def texts(self) -> tuple[str, str]:
+        left, right = (self.claim.latex[start:end].strip() for start, end in self.spans)
+        return left, right
+
+    @property
+    def difference(self) -> sp.Expr:
+        return exactly(self.left) - exactly(self.right)
+
+    @property
+    def printed(self) -> tuple[sp.Expr, PrintedDecimal] | None:
+        """For a worked number: the formula, and the decimal that it should round or truncate to."""
+        decimals = [
+            (_bare_decimal(side), other) for side, other in ((self.right, self.left), (self.left, self.right))
+        ]
+        found = [(other, decimal) for decimal, other in decimals if decimal is not None]
+        if not found or self.relation not in ("=", "approx"):
+            return None
+        return max(found, key=lambda pair: pair[1].unit)
+
+    @property
+    def is_approximation(self) -> bool:
+        return self.relation == "approx" and self.printed is None
+
+    def has(self, *kinds: type) -> bool:
+        return bool(self.left.has(*kinds) or self.right.has(*kinds))
+
+    @property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        """Everything that its value may depend on, in the order of declaration."""
+        written = self.left.free_symbols | self.right.free_symbols
+        parameters = [
+            each for each in self.claim.model.symbols.values() if each in written or self.has(Query)
+        ]
+        return (*parameters, *(each.symbol for each in self.claim.variables if each.symbol in written))
+
+
+def _bare_decimal(side: sp.Expr) -> PrintedDecimal | None:
+    sign, rest = side.as_coeff_Mul()
+    return (
+        PrintedDecimal(sign * rest.value, rest.unit)
+        if abs(sign) == 1 and isinstance(rest, PrintedDecimal)
+        else None
+    )
+
+
+def links_of(claim: Claim) -> tuple[Link, ...]:
+    """Read the claim. Raises `UnreadableError`."""
+    claim = replace(claim, variables=(*claim.variables, *_printed_variables(claim)))
+    formula = read(
+        claim.latex, claim.notation, {each.latex: each.symbol for each in claim.variables}, slash=claim.slash
+    )
+    links = []
+    for chain in formula.chains:
+        if not chain.relations:
+            (member,) = chain.members
+            raise UnreadableError(
+                "this states nothing; write an equation or an inequality", member.start, member.end
+            )
+        for left, relation, right in zip(chain.members, chain.relations, chain.members[1:], strict=False):
+            relation = "approx" if claim.approximate and relation == "=" else relation
+            spans = (left.start, left.end), (right.start, right.end)
+            conditions = tuple(map(exactly, chain.conditions))
+            links.append(Link(claim, left.expression, relation, right.expression, spans, conditions))
+    return tuple(links)
+
+
+def _printed_variables(claim: Claim) -> Iterator[FreeVariable]:
+    """The variables of a trailing `n \\ge 1` or `t > 0` that `for` does not declare."""
+    declared = {each.latex: each.symbol for each in claim.variables}
+    names = [name for name in indices_in_conditions(claim.latex, claim.notation) if name not in declared]
+    if not names:
+        return
+    real = {name: sp.Symbol(re.sub(r"\W", "", name), real=True) for name in names}
+    formula = read(claim.latex, claim.notation, declared | real, slash=claim.slash)
+    whole = sp.Tuple(*(member.expression for chain in formula.chains for member in chain.members))
+    counted = [*whole.atoms(Indicator, sp.factorial, sp.binomial)]
+    counted += [limits for total in whole.atoms(sp.Sum, sp.Product) for limits in total.limits]
+    for name, symbol in real.items():
+        continuous = name in _CONTINUOUS and not any(node.has(symbol) for node in counted)
+        yield FreeVariable(name, symbol if continuous else sp.Symbol(symbol.name, integer=True))

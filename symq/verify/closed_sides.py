@@ -1,0 +1,49 @@
+"""A link's sides by their closed forms, where instances of the chain are too rough or too slow."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from symq.algebra.closed import close
+from symq.algebra.facts import Facts
+from symq.errors import OutOfMethodError, UndefinedError
+from symq.model.queries import Query
+from symq.solve.dispatch import without_queries
+from symq.verify.claims import Link
+from symq.verify.comparison import Comparison, compare
+from symq.verify.domain import Domain
+from symq.verify.goal import goal_of
+from symq.verify.points import Point
+
+
+def compare_closed_forms(link: Link, domain: Domain, point: Point) -> Comparison | None:
+    """None unless both sides close to a number. The point may leave out parameters that do not matter."""
+    goal = goal_of(
+        link, replace(domain, values=point, stated=tuple(each.xreplace(point) for each in domain.stated))
+    )
+    facts = Facts(goal.stated)
+    stable = facts if domain.steady is None else facts.also(domain.steady.xreplace(point))
+    sides = []
+    try:
+        for printed, side in ((link.left, goal.left), (link.right, goal.right)):
+            if not printed.has(Query, sp.Limit):
+                sides.append(printed)
+                continue
+            form = without_queries(goal.model, side)
+            if not all(stable.implies(each) for each in form.conditions):
+                return None
+            sides.append(_closed(form.expression, facts.also(*form.conditions)))
+        if not sp.Tuple(*sides).free_symbols <= point.keys():
+            return None
+        return compare(replace(link, left=sides[0], right=sides[1]), point)
+    except (OutOfMethodError, UndefinedError):
+        return None
+
+
+def _closed(expression: sp.Expr, facts: Facts) -> sp.Expr:
+    try:
+        return close(expression, facts)
+    except OutOfMethodError:
+        return expression

@@ -1,0 +1,93 @@
+"""What is to be proved, with the claim's values put in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.cases import Case, Stuck, prove
+from symq.algebra.facts import Facts
+from symq.algebra.nodes import exactly
+from symq.algebra.symbolic.forks import Fork
+from symq.errors import OutOfMethodError, UndefinedError
+from symq.model.model import Model
+from symq.model.queries import Query
+from symq.verify.claims import Link
+from symq.verify.domain import Domain
+
+
+@dataclass(frozen=True)
+class Proof:
+    method: str
+    conditions: tuple[Boolean, ...] = ()
+
+
+@dataclass(frozen=True)
+class Goal:
+    """`left <relation> right` in the model, wherever the `stated` conditions hold."""
+
+    model: Model
+    left: sp.Expr
+    relation: str
+    right: sp.Expr
+    stated: tuple[Boolean, ...]
+    steady: Boolean | None
+
+    @property
+    def difference(self) -> sp.Expr:
+        return self.left - self.right
+
+    @property
+    def printed_sides(self) -> sp.Expr:
+        return sp.Add(self.left, self.right, evaluate=False)
+
+    def attempt(
+        self,
+        expression: sp.Expr,
+        method: str,
+        conditions: Sequence[Boolean] = (),
+        given: Sequence[sp.Expr] = (),
+    ) -> Proof | Stuck:
+        """Prove the goal from a rewriting of its difference that is valid under the conditions."""
+        facts = Facts((*self.stated, *conditions))
+        outcome = prove(expression, self.relation, facts, given=given, excuse=self._is_undefined)
+        if isinstance(outcome, Stuck):
+            return outcome
+        last = "rational identity" if self.relation == "==" else "real quantifier elimination"
+        steps = [method, *(sorted(outcome.techniques, reverse=True) or [last])]
+        return Proof(", ".join(filter(None, steps)), (*conditions, *outcome.provisos))
+
+    def _is_undefined(self, case: Case) -> bool:
+        """Whether the printed formula itself has no value at this one size, index or ratio of rates."""
+        if not case.path or not case.values:
+            return False
+        sides = self.printed_sides
+        try:
+            case.scope().resolve(
+                sides.xreplace({query: sp.Dummy(positive=True) for query in sides.atoms(Query)})
+            )
+        except UndefinedError:
+            return True
+        except (Fork, OutOfMethodError):
+            pass
+        return False
+
+
+def goal_of(link: Link, domain: Domain) -> Goal:
+    left, right = exactly(link.left), exactly(link.right)
+    # A parameter that is differentiated or sent to a limit must stay a symbol until that is done.
+    moving = {node.args[1] for node in sp.Tuple(left, right).atoms(sp.Limit)}
+    moving |= {
+        each for node in sp.Tuple(left, right).atoms(sp.Derivative, sp.Subs) for each in node.variables
+    }
+    fixed = {symbol: value for symbol, value in domain.values.items() if symbol not in moving}
+    stated = (
+        *domain.stated,
+        *(sp.Eq(symbol, value) for symbol, value in domain.values.items() if symbol in moving),
+    )
+    relation = "==" if link.relation in ("=", "approx") else link.relation
+    model = link.claim.model.substitute(fixed)
+    return Goal(model, left.xreplace(fixed), relation, right.xreplace(fixed), stated, domain.steady)

@@ -1,0 +1,186 @@
+"""The judge: look for a counterexample, then for a proof, then look harder."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from symq.algebra.cases import Stuck
+from symq.algebra.numbers import text, to_float
+from symq.errors import InputError, NoSteadyStateError, UnreadableError
+from symq.solve.derivation import require_steady_state
+from symq.verify.approximation import measured_error
+from symq.verify.claims import Claim, Link, links_of
+from symq.verify.closed_sides import compare_closed_forms
+from symq.verify.comparison import Comparison, holds_within_rounding
+from symq.verify.domain import domain_of
+from symq.verify.goal import Proof
+from symq.verify.points import Point
+from symq.verify.proof import prove_link
+from symq.verify.search import Search
+from symq.verify.verdict import UNFINISHED, Verdict, combined
+
+
+def judge(claim: Claim, companions: Sequence[Claim] = ()) -> Iterator[Verdict]:
+    """Verdicts that each stand on their own and improve on the one before, so that work can be cut short."""
+    try:
+        links = links_of(claim)
+    except UnreadableError as error:
+        yield Verdict(
+            claim.id,
+            claim.latex,
+            "unreadable",
+            error.message,
+            span=(error.start, error.end),
+            place=claim.place,
+        )
+        return
+    trials = [_Trial(link, companions) for link in links]
+    verdicts = [trial.verdict("undecided", UNFINISHED) for trial in trials]
+    stages = [trial.stages() for trial in trials]
+    # Every link is searched before any is proved, so that a slow proof cannot hide a plain mistake.
+    for _ in range(_Trial.STAGES):
+        for position, stage in enumerate(stages):
+            if (verdict := next(stage, None)) is not None:
+                verdicts[position] = verdict
+                yield combined(verdicts, claim.latex)
+
+
+def verdict_on(claim: Claim, companions: Sequence[Claim] = ()) -> Verdict:
+    """The final verdict, in this process and with no time limit."""
+    *_, last = judge(claim, companions)
+    return last
+
+
+class _Trial:
+    """The work on one link."""
+
+    STAGES = 3
+
+    def __init__(self, link: Link, companions: Sequence[Claim]) -> None:
+        self.link, self.companions = link, companions
+        self.domain = domain_of(link)
+        self.search = Search(link, self.domain)
+
+    def verdict(self, verdict: str, method: str, **details: object) -> Verdict:
+        claim, ((start, _), (_, end)) = self.link.claim, self.link.spans
+        plain = Verdict(
+            claim.id, claim.latex[start:end], verdict, method, span=(start, end), place=claim.place
+        )
+        return replace(plain, **details)  # type: ignore[arg-type]
+
+    def stages(self) -> Iterator[Verdict]:
+        link, search = self.link, self.search
+        try:
+            if self.domain.steady == sp.false:
+                require_steady_state(link.claim.model, self.domain.values, "")
+        except NoSteadyStateError as error:
+            yield self.verdict("undecided", error.message)
+            return
+        if failure := search.quick():
+            yield self._failed(failure)
+            return
+        if not search.open and search.agreements and search.agreements[0].certain:
+            yield self._computed(search.agreements[0])
+            return
+        yield self._unproved(UNFINISHED, final=False)
+        outcome = self._worked_number() if link.printed else prove_link(link, self.domain, self.companions)
+        if isinstance(outcome, Verdict):
+            yield outcome
+        elif isinstance(outcome, Proof):
+            yield self.verdict("proved", outcome.method, conditions=outcome.conditions)
+        else:
+            reason = next(each.reason if isinstance(each, Stuck) else each for each in outcome)
+            yield self._unproved(f"{reason}; {UNFINISHED}", final=False)
+            failure = search.thorough(each.case for each in outcome if isinstance(each, Stuck))
+            failure = failure or self._failure_of_closed_form()
+            yield self._failed(failure) if failure else self._unproved(reason, final=True)
+
+    def _computed(self, comparison: Comparison) -> Verdict:
+        if self.link.printed is None:
+            return self.verdict(
+                "proved", "exact arithmetic" if self.link.relation in ("=", "approx") else "ball arithmetic"
+            )
+        value = comparison.left if self.link.printed[0] == self.link.left else comparison.right
+        return self.verdict("proved", f"the value is {text(value.value, 10)}, which has these digits")
+
+    def _worked_number(self) -> Verdict | list[Stuck | str]:
+        """A decimal that a truncated chain, or a few draws of parameters that it lacks, cannot prove."""
+        comparison = compare_closed_forms(self.link, self.domain, self.domain.values)
+        if comparison is None or not comparison.certain or not comparison.holds:
+            return ["no closed form gives this number rigorously"]
+        steady = self.domain.steady
+        return replace(self._computed(comparison), conditions=() if steady in (None, sp.true) else (steady,))
+
+    def _by_closed_form(self, point: Point) -> Comparison | None:
+        return compare_closed_forms(self.link, self.domain, point)
+
+    def _failure_of_closed_form(self) -> Comparison | None:
+        """A gap too small for a truncated chain to show."""
+        rough = [each.point for each in self.search.agreements if each.estimates][:3]
+        return next((each for each in map(self._by_closed_form, rough) if each and not each.holds), None)
+
+    def _failed(self, failure: Comparison) -> Verdict:
+        link, search = self.link, self.search
+        if link.is_approximation:
+            error = measured_error(search)
+            return self.verdict("approximate", error) if error else self.verdict("undecided", search.obstacle)
+        if link.printed is not None:
+            self._require_values(failure)
+        if self.domain.values and holds_within_rounding(link, failure.point, search.oracle):
+            return self.verdict("agrees", "equal within the rounding of its printed decimals")
+        failure = search.shrink(failure)
+        if failure.estimates and (second := self._by_closed_form(failure.point)) is not None:
+            if second.holds:
+                return self.verdict("undecided", "the closed form and the truncated chain disagree")
+            failure = second
+        counterexample = failure.counterexample(link)
+        if failure.estimates:
+            method = "the gap dwarfs the estimated error"
+        else:
+            method = (
+                "exact arithmetic"
+                if None not in (counterexample.left.exact, counterexample.right.exact)
+                else "ball arithmetic"
+            )
+        return self.verdict("refuted", method, counterexample=counterexample)
+
+    def _require_values(self, failure: Comparison) -> None:
+        """A worked number that varies with a parameter is not wrong; its value has been left out."""
+        search = self.search
+        others = [each for each in map(search.at, search.points()) if each] if search.open else []
+        sides = [[to_float(each.left.value), to_float(each.right.value)] for each in (failure, *others)]
+        if any(
+            abs(one - other) > 1e-9 * abs(one)
+            for row in sides
+            for one, other in zip(row, sides[0], strict=True)
+        ):
+            names = [symbol.name for symbol in search.open]
+            raise InputError(
+                f"this number needs a value for {', '.join(names)}; give it with at = {{ {names[0]} = ... }}",
+                self.link.claim.place,
+            )
+
+    def _unproved(self, reason: str, final: bool) -> Verdict:
+        search = self.search
+        if not search.agreements:
+            return self.verdict("undecided", search.obstacle if final else UNFINISHED)
+        symbols = self.link.symbols
+        if final and len(search.undefined) > len(search.agreements) // 4:
+            where = ", ".join(f"{symbol} = {search.undefined[0][symbol]}" for symbol in symbols)
+            return self.verdict(
+                "undecided", f"a side has no value at {where}; narrow the claim with `for` or `assume`"
+            )
+        points = tuple({symbol.name: each.point[symbol] for symbol in symbols} for each in search.agreements)
+        digits = min(each.digits for each in search.agreements)
+        sizes = [
+            each.point[symbol] for each in search.agreements for symbol in search.open if symbol.is_integer
+        ]
+        method = f"holds at {len(points)} point{'s' * (len(points) > 1)}"
+        method += f" with sizes up to {max(sizes)}" if sizes else ""
+        method += f", to {digits} digits" if self.link.relation in ("=", "approx") else ""
+        # Until large sizes have been tried, a few small points are too little to go on.
+        verdict = "agrees" if final or not sizes else "undecided"
+        return self.verdict(verdict, f"{method}; not proved: {reason}", points=points, digits=digits)

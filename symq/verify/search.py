@@ -1,0 +1,154 @@
+"""The search for a counterexample, on instances of the chain, so that it also checks the closed forms."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from symq.algebra.cases import Case, first_case
+from symq.algebra.nodes import exactly
+from symq.errors import InputError, OutOfMethodError, UndefinedError
+from symq.model.model import Model
+from symq.model.queries import Mean, Query
+from symq.solve.instance import Instances
+from symq.verify.claims import Link
+from symq.verify.closed_sides import compare_closed_forms
+from symq.verify.comparison import Comparison, compare
+from symq.verify.domain import Domain
+from symq.verify.points import Point, Sampler, satisfies
+
+QUICK = (2, 3, 5, 8)
+THOROUGH = (1, 4, 17, 44, 0, 0, 1, 2, 3, 6, 7, 10, 13, 25)
+LARGEST_SCALE = 2000
+HEAVIEST_TAIL = 0.85
+EXACT_STATES = 150
+SHRINKING_STEPS = 40
+
+
+@lru_cache(maxsize=8)
+def instances_of(model: Model) -> Instances:
+    return Instances(model, exact_up_to=EXACT_STATES)
+
+
+class Search:
+    """Tries one link at more and more points, and remembers how it went."""
+
+    def __init__(self, link: Link, domain: Domain) -> None:
+        self.link, self.domain = link, domain
+        self.agreements: list[Comparison] = []
+        self.obstacle = "no values meet the claim's conditions"
+        self.undefined: list[Point] = []
+        self.oracle = instances_of(link.claim.model)
+        self.open = [symbol for symbol in link.symbols if symbol not in domain.values]
+        self._case = first_case(domain.facts)
+        self._tried: set[tuple] = set()
+
+    def quick(self) -> Comparison | None:
+        return self._first_failure(self.points(self._case, QUICK), seconds=2)
+
+    def thorough(self, suspects: Iterable[Case] = ()) -> Comparison | None:
+        """Also where a proof got stuck, on both sides of each printed condition, and beyond each printed number."""
+        whole = exactly(sp.Tuple(self.link.left, self.link.right))
+        cases = list(suspects)
+        for condition in sp.ordered(whole.atoms(Relational)):
+            if self._case and condition.free_symbols <= set(self.open):
+                cases += self._case.split(condition)
+        for case in cases:
+            if failure := self._first_failure(self.points(case, (2, 3, 5)), seconds=2):
+                return failure
+        printed = {abs(part) + 2 for each in whole.atoms(sp.Rational) for part in (each.p, each.q)}
+        beyond = sorted(scale for scale in printed if max(THOROUGH) < scale < LARGEST_SCALE)
+        return self._first_failure(self.points(self._case, (*THOROUGH, *beyond[:3])), seconds=12)
+
+    def points(self, case: Case | None = None, scales: Iterable[int] = QUICK) -> Iterator[Point]:
+        case = case or self._case
+        if case is None:
+            return
+        claim, values = self.link.claim, self.domain.values
+        parameters = [each for each in claim.model.symbols.values() if each not in values]
+        sampler = Sampler(
+            case, parameters, [each.symbol for each in claim.variables if each.symbol not in values]
+        )
+        for position, scale in enumerate(scales):
+            for attempt in range(12):
+                points = [values | point for point in sampler.draw(scale, 100 * position + attempt)]
+                if points and self._is_affordable(points[0]):
+                    yield from points
+                    break
+
+    def _is_affordable(self, point: Point) -> bool:
+        """Heavy tails are slow to solve; and where stability is not known, they may be no steady state at all."""
+        model = self.link.claim.model
+        if not (self.link.has(Mean) or self.domain.steady is None):
+            return True
+        if all(symbol in self.domain.values for symbol in model.symbols.values()):
+            return True
+        try:
+            decay = self.oracle.decay(point)
+        except (InputError, OutOfMethodError) as error:
+            self.obstacle = str(error)
+            return False
+        if decay is not None and decay > HEAVIEST_TAIL:
+            self.obstacle = "no parameters with a steady state of moderate load were found"
+        return decay is None or decay <= HEAVIEST_TAIL
+
+    def _first_failure(self, points: Iterable[Point], seconds: float) -> Comparison | None:
+        deadline = time.process_time() + seconds
+        for point in points:
+            key = tuple(point[symbol] for symbol in self.link.symbols)
+            if key not in self._tried:
+                self._tried.add(key)
+                comparison = self.at(point)
+                if comparison is not None and not comparison.holds:
+                    return comparison
+                self.agreements += [comparison] if comparison else []
+            if not self.open or time.process_time() > deadline:
+                break
+        return None
+
+    def at(self, point: Point) -> Comparison | None:
+        # A numerical limit solves the chain hundreds of times.
+        if self.link.has(sp.Limit) and (closed := compare_closed_forms(self.link, self.domain, point)):
+            return closed
+        try:
+            return compare(self.link, point, self.oracle)
+        except UndefinedError as error:
+            self.undefined.append(point)
+            self.obstacle = f"a side has no value: {error}"
+        except OutOfMethodError as error:
+            self.obstacle = str(error)
+        except InputError as error:
+            # Drawn values may make a rate negative; the user's own values must not.
+            if self.link.has(Query) and not set(self.open) & set(self.link.claim.model.symbols.values()):
+                raise
+            self.obstacle = str(error)
+        return None
+
+    def shrink(self, failure: Comparison) -> Comparison:
+        """A point that is easier to check by hand, and fails too."""
+        deadline, steps = time.process_time() + 1, 0
+        for symbol in sorted(self.open, key=lambda each: not each.is_integer) * 2:
+            for value in _simpler(symbol, failure.point[symbol]):
+                point = failure.point | {symbol: value}
+                if steps > SHRINKING_STEPS or time.process_time() > deadline:
+                    return failure
+                if satisfies(self.domain.facts.conditions, point) and self._is_affordable(point):
+                    steps += 1
+                    smaller = self.at(point)
+                    if smaller is not None and not smaller.holds:
+                        failure = smaller
+                        break
+        return failure
+
+
+def _simpler(symbol: sp.Symbol, value: sp.Rational) -> list[sp.Rational]:
+    if symbol.is_integer:
+        candidates = [1, 2, 3, value // 2, value - 2, value - 1]
+        return [sp.Integer(each) for each in dict.fromkeys(candidates) if 1 <= each < value]
+    if max(abs(value.p), value.q) <= 5:
+        return []
+    return [sp.Integer(each) for each in (1, 2, 3, 4)] if symbol.is_positive else [sp.S.Half]

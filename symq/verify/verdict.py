@@ -1,0 +1,85 @@
+"""What the judge says of a claim."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+# A claim's verdict is the first of these that any of its links has.
+VERDICTS = ("refuted", "unreadable", "undecided", "approximate", "agrees", "proved")
+UNFINISHED = "the work was cut short"
+
+
+@dataclass(frozen=True)
+class Side:
+    """One side of a link at a point. `exact` is None unless the value is rational."""
+
+    latex: str
+    value: float
+    decimal: str
+    exact: sp.Rational | None = None
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """A point where a link fails. `error_estimate` is None when the values are exact or rigorous balls."""
+
+    at: Mapping[str, sp.Rational]
+    left: Side
+    right: Side
+    error_estimate: str | None = None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The verdict on a claim or, in `links`, on one link of its chain. `span` is the text concerned."""
+
+    id: str
+    latex: str
+    verdict: str
+    method: str
+    conditions: tuple[Boolean, ...] = ()
+    counterexample: Counterexample | None = None
+    repair: str | None = None
+    points: tuple[Mapping[str, sp.Rational], ...] = field(default=(), repr=False)
+    digits: int | None = None
+    span: tuple[int, int] | None = None
+    links: tuple[Verdict, ...] = field(default=(), repr=False)
+    place: str = ""
+
+    def interrupted(self, reason: str) -> Verdict:
+        """This verdict as the last word, with the reason why no better one followed."""
+        links = tuple(link.interrupted(reason) for link in self.links)
+        return replace(self, method=self.method.replace(UNFINISHED, reason), links=links)
+
+
+def combined(links: Sequence[Verdict], latex: str) -> Verdict:
+    """The claim's verdict: that of its weakest link."""
+    weakest = min(links, key=lambda link: VERDICTS.index(link.verdict))
+    whole = replace(weakest, latex=latex, links=tuple(links))
+    if weakest.verdict != "proved":
+        return whole
+    return replace(
+        whole,
+        method="; ".join(dict.fromkeys(link.method for link in links)),
+        conditions=tuple(dict.fromkeys(condition for link in links for condition in link.conditions)),
+        span=None,
+    )
+
+
+@dataclass(frozen=True)
+class Report:
+    """The verdicts on one check file."""
+
+    path: str
+    title: str
+    verdicts: tuple[Verdict, ...]
+
+    def __getitem__(self, claim_id: str) -> Verdict:
+        for verdict in self.verdicts:
+            if verdict.id == claim_id:
+                return verdict
+        raise KeyError(claim_id)
