@@ -10,6 +10,7 @@ from symq.errors import InputError
 from symq.model.loading import load_model
 from symq.report.data import derive_data, equations_data
 from symq.report.derivations import derivation_latex, derivation_text, equations_latex, equations_text
+from symq.report.steps import steps_latex, steps_text
 from symq.solve.derivation import Derivation
 
 
@@ -19,6 +20,7 @@ def derive(
     assignments: Sequence[str],
     values: str | None,
     with_equations: bool,
+    with_steps: bool,
     as_latex: bool,
     as_json: bool,
 ) -> None:
@@ -31,9 +33,10 @@ def derive(
     )
     if as_json:
         more = {"equations": equations_data(equations, model)} if with_equations else {}
-        print(json.dumps(derive_data(derivation) | more, indent=2))
+        print(json.dumps(derive_data(derivation, with_steps) | more, indent=2))
         return
     blocks = [(equations_latex if as_latex else equations_text)(equations, model)] if with_equations else []
+    blocks += [(steps_latex if as_latex else steps_text)(derivation)] if with_steps and derivation else []
     blocks += [(derivation_latex if as_latex else derivation_text)(derivation)] if derivation else []
     print("\n\n".join("\n".join(block) for block in blocks))
 

@@ -84,6 +84,7 @@ def derive(
     equations: Annotated[
         bool, typer.Option("--equations", help="Print the Kolmogorov and balance equations.")
     ] = False,
+    steps: Annotated[bool, typer.Option("--steps", help="Show each derivation, step by step.")] = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
     json: Json = False,
 ) -> None:
@@ -93,7 +94,7 @@ def derive(
     """
     from symq.cli import deriving
 
-    deriving.derive(model, queries or [], at or [], values, equations, latex, json)
+    deriving.derive(model, queries or [], at or [], values, equations, steps, latex, json)
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ import sympy as sp
 from symq.model.model import Model
 from symq.model.text import to_text
 from symq.report.formulas import condition_texts, equation_latex, equation_text, to_latex
+from symq.report.steps import steps_data
 from symq.solve.derivation import Derivation, Quantity
 from symq.solve.equations import Equation
 from symq.verify.verdict import Counterexample, Report, Side, Verdict
@@ -62,16 +63,19 @@ def _number(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
-def derive_data(derivation: Derivation) -> Data:
+def derive_data(derivation: Derivation, with_steps: bool = False) -> Data:
     return {
         "format": FORMAT,
         "conditions": condition_texts(derivation.conditions),
-        "quantities": {each.name: _quantity(each, derivation.model) for each in derivation.quantities},
+        "quantities": {
+            each.name: _quantity(each, derivation.model, with_steps) for each in derivation.quantities
+        },
     }
 
 
-def _quantity(quantity: Quantity, model: Model) -> Data:
+def _quantity(quantity: Quantity, model: Model, with_steps: bool) -> Data:
     form = quantity._form
+    steps = {"steps": steps_data(quantity, model)} if with_steps else {}
     return {
         "exact": None if form is None else to_text(form, model),
         "latex": None if form is None else to_latex(form, model),
@@ -79,6 +83,7 @@ def _quantity(quantity: Quantity, model: Model) -> Data:
         "method": quantity.method or None,
         "conditions": condition_texts(quantity.conditions),
         "reason": quantity.reason or None,
+        **steps,
     }
 
 

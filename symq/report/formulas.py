@@ -34,15 +34,14 @@ def _names(expression: sp.Basic, model: Model) -> dict[sp.Basic, str]:
 
 def text_latex(text: str) -> str:
     """Text that stays text inside a formula."""
-    special = {
-        "\\": r"\textbackslash{}",
-        "^": r"\^{}",
-        "~": r"\~{}",
-        **{sign: "\\" + sign for sign in "#$%&_{}"},
-    }
-    return (
-        r"\text{" + "".join(special.get(character, character) for character in " ".join(text.split())) + "}"
-    )
+    return rf"\text{{{escape(text)}}}"
+
+
+def escape(text: str) -> str:
+    """One line of text that LaTeX prints and does not obey."""
+    special = {sign: "\\" + sign for sign in "#$%&_{}"} | {"^": r"\^{}", "~": r"\~{}"}
+    special |= {"\\": r"\textbackslash{}", "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    return "".join(special.get(character, character) for character in " ".join(text.split()))
 
 
 def equation_text(equation: Equation, model: Model, steady: bool) -> str:

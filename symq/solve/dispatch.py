@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 from symq.errors import OutOfMethodError
 from symq.model.model import Model
 from symq.model.queries import Query
-from symq.solve import birth_death, finite, levels
+from symq.solve import birth_death, delays, finite, in_time, levels, linear_rates
 from symq.solve.result import ClosedForm
 
 
@@ -28,6 +28,9 @@ METHODS = (
     Method(finite.solve),
     Method(birth_death.solve, birth_death.stability),
     Method(levels.solve, levels.stability),
+    Method(linear_rates.solve, linear_rates.stability),
+    Method(in_time.solve),
+    Method(delays.solve),
 )
 
 
@@ -39,7 +42,7 @@ def closed_form(model: Model, query: Query) -> ClosedForm:
             return method.solve(model, query)
         except OutOfMethodError as error:
             reasons.append(str(error))
-    raise OutOfMethodError(f"no closed form ({'; '.join(dict.fromkeys(reasons))})")
+    raise OutOfMethodError("no method finds a closed form") from OutOfMethodError("; ".join(reasons))
 
 
 @lru_cache(maxsize=64)

@@ -18,7 +18,7 @@ from pebble import ProcessExpired, ProcessPool
 from symq.errors import InputError
 from symq.verify.check_file import CheckFile
 from symq.verify.claims import Claim
-from symq.verify.judge import judge
+from symq.verify.diagnosis import examine
 from symq.verify.verdict import Report, Verdict
 
 TIME_LIMIT = 60.0
@@ -93,7 +93,7 @@ def _start(files: Sequence[CheckFile]) -> None:
 def _work(file: int, claim: int, note: Path) -> None:
     """Leave each verdict on disk as it comes, since the worker may not live to return the last."""
     claims = _files[file].claims
-    for verdict in judge(claims[claim], claims):
+    for verdict in examine(claims[claim], claims):
         draft = note.with_suffix(".draft")
         draft.write_bytes(pickle.dumps(verdict))
         draft.replace(note)

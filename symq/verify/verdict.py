@@ -34,6 +34,15 @@ class Counterexample:
 
 
 @dataclass(frozen=True)
+class Edit:
+    """The claim's text from `start` to `end` becomes `replacement`."""
+
+    start: int
+    end: int
+    replacement: str
+
+
+@dataclass(frozen=True)
 class Verdict:
     """The verdict on a claim or, in `links`, on one link of its chain. `span` is the text concerned."""
 
@@ -44,6 +53,11 @@ class Verdict:
     conditions: tuple[Boolean, ...] = ()
     counterexample: Counterexample | None = None
     repair: str | None = None
+    repair_in_words: str | None = None
+    repair_verdict: str | None = None
+    repair_holds_for: str | None = None
+    edits: tuple[Edit, ...] = ()
+    derived: str | None = None
     points: tuple[Mapping[str, sp.Rational], ...] = field(default=(), repr=False)
     digits: int | None = None
     span: tuple[int, int] | None = None
