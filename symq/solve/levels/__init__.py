@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
 from symq.algebra.nodes import Indicator
-from symq.algebra.rational import Field, factor
+from symq.algebra.rational import Field
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.model import Model, Transition
 from symq.model.queries import Mean, PassageTime, Query, Transform
@@ -46,6 +46,8 @@ def solve(model: Model, query: Query) -> ClosedForm:
 def stability(model: Model) -> Boolean:
     """The condition that is necessary and sufficient for a steady state, wherever the rates are positive."""
     chain = chain_of(model)
+    if not chain.necessary:
+        raise OutOfMethodError("the chain may settle without a downward drift, so its stability is unknown")
     special = {}
     for case in small_cases(model, chain.layout.needs):
         if case.model is None:
@@ -56,7 +58,8 @@ def stability(model: Model) -> Boolean:
     return sp.Or(usual, *(where & condition for where, condition in special.items()))
 
 
-def _mean(model: Model, observable: sp.Expr, explained: bool = True) -> ClosedForm:
+def _mean(model: Model, observable: sp.Expr, per: sp.Expr = sp.S.One, restarted: bool = False) -> ClosedForm:
+    """The ratio of two long-run means. A `restarted` chain is not the one that was asked about."""
     chain = chain_of(model)
     if chain.stability == sp.false:
         if stability(model) != sp.false:
@@ -64,14 +67,14 @@ def _mean(model: Model, observable: sp.Expr, explained: bool = True) -> ClosedFo
         step = Step("The level does not drift downwards, so there is no steady state.")
         return ClosedForm(sp.nan, METHOD, (sp.false,), (step,))
     solution = solution_of(model)
-    expression, conditions = mean_of(solution, observable)
+    expression, conditions = mean_of(solution, observable, per)
     conditions = Facts((*chain.conditions, chain.stability, *conditions)).conditions
     taken = frozenset(each.name for each in observable.free_symbols - set(model.state_symbols))
-    general = ClosedForm(expression, METHOD, conditions, derivation(solution, taken) if explained else ())
     return for_all_sizes(
-        general,
-        small_cases(model, solution.layout.needs),
-        lambda small, values: _mean(small, observable.xreplace(values), False),
+        ClosedForm(expression, METHOD, conditions, derivation(solution, taken, restarted)),
+        model,
+        solution.layout.needs,
+        lambda small, values: _mean(small, observable.xreplace(values), per.xreplace(values), restarted),
     )
 
 
@@ -83,48 +86,35 @@ def _transform(model: Model, query: Transform) -> ClosedForm:
     plain = argument.is_positive and all(each.is_positive for each in Field([argument]).variables)
     rate = argument if plain else _RESTART
     restart = Transition("restart", sp.true, rate, model.start)
-    found = _mean(replace(model, transitions=(*model.transitions, restart)), query.observable / rate)
+    restarted = replace(model, transitions=(*model.transitions, restart))
+    found = _mean(restarted, query.observable / rate, restarted=True)
     conditions = [each.xreplace({rate: argument}) for each in found.conditions]
     if sp.false in conditions:
         raise OutOfMethodError("the general form of the transform has no value at this argument")
-    text = "The transform is a long-run mean of the chain that is sent back to its start at this rate, over the rate."
+    text = "Send the chain back to its start at this rate, and let p be its stationary distribution then."
     opening = Step(text, (rate if plain else sp.Eq(rate, argument, evaluate=False),))
     found = ClosedForm(
         found.expression.xreplace({rate: argument}),
         METHOD,
         Facts((sp.true if verdict else argument > 0, *conditions)).conditions,
-        (opening, *_of_restarted(found.steps)),
+        (opening, *found.steps),
     )
-    return _concluded(found, query, "Sum the observable over the states, and divide by the rate.")
+    return _concluded(found, query, "The transform is the observable's mean under p, divided by that rate.")
 
 
 def _passage_time(model: Model, query: PassageTime) -> ClosedForm:
     stopped = (replace(each, when=each.when & ~query.target) for each in model.transitions)
     restart = Transition("restart", query.target, sp.S.One, model.start)
-    found = _mean(replace(model, transitions=(*stopped, restart)), Indicator(query.target))
-    if sp.false in found.conditions or found.expression == 0:
+    restarted = replace(model, transitions=(*stopped, restart))
+    found = _mean(restarted, Indicator(~query.target), Indicator(query.target), restarted=True)
+    if sp.false in found.conditions:
         raise OutOfMethodError("the mean time is infinite, or the target is not reached surely")
-    time = 1 / found.expression - 1
-    if not time.has(Indicator):
-        time = factor(time)
-    opening = Step("Let the chain wait in the target for a mean time of 1, and then start afresh.")
-    found = replace(found, expression=time, steps=(opening, *_of_restarted(found.steps)))
-    return _concluded(found, query, "By renewal, it spends the share 1 / (1 + mean time) in the target.")
-
-
-def _of_restarted(steps: tuple[Step, ...]) -> tuple[Step, ...]:
-    """The restarted chain's probabilities are not the model's, so they get a name of their own."""
-
-    def renamed(formula: sp.Basic) -> sp.Basic:
-        with sp.evaluate(False):
-            return formula.xreplace({each: _restarted_probability(each) for each in formula.atoms(Mean)})
-
-    return tuple(Step(step.text, tuple(map(renamed, step.formulas))) for step in steps)
-
-
-def _restarted_probability(mean: Mean) -> sp.Expr:
-    equalities = sorted(sp.And.make_args(mean.observable.condition), key=lambda each: each.lhs.name)
-    return sp.Function("p")(*(each.rhs for each in equalities))
+    opening = Step(
+        "Let the chain stay in the target for a mean time of 1 and then start afresh, "
+        "and let p be its stationary distribution."
+    )
+    found = replace(found, steps=(opening, *found.steps))
+    return _concluded(found, query, "By renewal, the mean time is p outside the target over p inside it.")
 
 
 def _concluded(found: ClosedForm, query: Query, text: str) -> ClosedForm:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from math import prod
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
 from symq.algebra.packed import unpack
-from symq.algebra.rational import factor
+from symq.algebra.rational import Quotient, factor
 from symq.errors import OutOfMethodError
 from symq.model.model import Model
 from symq.solve.levels.kernel import Block, Kernel, kernel_of
@@ -23,12 +23,16 @@ from symq.solve.levels.signs import Signs
 
 @dataclass(frozen=True)
 class Chain:
-    """The rates are positive under `conditions`, which is the region of `signs`; `stable` adds `stability`."""
+    """The rates are positive under `conditions`, in the region of `signs`; `stable` adds `stability`.
+
+    That is sufficient for a steady state, and `necessary` tells whether it was shown to be necessary.
+    """
 
     layout: Layout
     tail: Kernel
     conditions: tuple[Boolean, ...]
     stability: Boolean
+    necessary: bool
     signs: Signs
     stable: Signs
 
@@ -41,18 +45,14 @@ def chain_of(model: Model) -> Chain:
     numbers = Numbers(rates)
     signs, conditions = _positive_rates(model, rates, numbers)
     tail = kernel_of(layout, layout.last, phases_in(layout, states, layout.last), numbers)
-    stable, bounds = signs, []
+    stable, bounds, necessary = signs, [], True
     for block in tail.blocks:
         if block.closed and signs.of(margin := -block.drift(numbers)) != 1:
-            _require_reached(layout, block)
-            sign, unsigned = signs.stripped(margin)
-            product = numbers.integer(sign).numerator
-            for each, count in unsigned:
-                product *= each ** (2 - count % 2)
-            bounds.append(_positive(product, numbers))
+            necessary &= _decides(layout, block, signs.of(margin) == -1)
+            bounds.append(_positive(margin, signs))
             stable = stable.assuming(margin)
     stable = replace(stable, facts=stable.facts.also(*bounds))
-    return Chain(layout, tail, conditions, sp.And(*bounds), signs, stable)
+    return Chain(layout, tail, conditions, sp.And(*bounds), necessary, signs, stable)
 
 
 def _positive_rates(
@@ -73,27 +73,35 @@ def _positive_rates(
         if not numbers(rate) or sign == -1:
             raise OutOfMethodError(f"the rate {rate} is not positive")
         if sign is None:
+            wanted.append(_positive(numbers(rate), signs))
             signs = signs.assuming(numbers(rate))
-            wanted.append(rate > 0)
     conditions = tuple(each for each in wanted if each not in facts.conditions and not facts.implies(each))
     if sp.false in conditions:
         raise OutOfMethodError("a rate is not positive")
     return replace(signs, facts=facts.also(*conditions)), conditions
 
 
-def _positive(polynomial: Any, numbers: Numbers) -> Boolean:
-    """That the polynomial is positive, with no minus sign on either side."""
-    terms = sp.Add.make_args(unpack(numbers.spelt(polynomial)))
+def _positive(value: Quotient, signs: Signs) -> Boolean:
+    """That the value is positive, with no factor of known sign, and no minus sign on either side."""
+    sign, unsigned = signs.stripped(value)
+    polynomial = prod(
+        (each ** (2 - count % 2) for each, count in unsigned), start=signs.numbers.ring.constant(sign)
+    )
+    terms = sp.Add.make_args(unpack(signs.numbers.spelt(polynomial)))
     smaller = -sp.Add(*(each for each in terms if each.as_coeff_Mul()[0] < 0))
     sides = [smaller, sp.Add(*terms) + smaller]
     return sp.Lt(*(min(side, factor(side), key=sp.count_ops) if side != 0 else side for side in sides))
 
 
-def _require_reached(layout: Layout, block: Block) -> None:
-    """A block's drift must be negative only if the chain gets far enough into it to climb without end."""
+def _decides(layout: Layout, block: Block, rising: bool) -> bool:
+    """Whether there is no steady state unless the block's drift is negative.
+
+    The chain must get far enough into the block to climb without end. Without drift it comes back from
+    there, so it must also be unable to settle elsewhere.
+    """
     height = 2 * len(block.phases) * layout.jump
     wide = layout.widened(0, 2 * height)
     states, far = reachable(wide), layout.bottom(layout.last).plus(height)
     goals = [(level, phase) for level, phase in states if level >= far and phase in block.phases]
-    if wide.start not in leading_to(wide, states, goals):
-        raise OutOfMethodError("it is unknown whether the chain reaches the phases that decide its stability")
+    leading = leading_to(wide, states, goals)
+    return wide.start in leading if rising else leading == states

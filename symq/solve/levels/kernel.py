@@ -77,7 +77,7 @@ def _block(phases: tuple[Phase, ...], closed: bool, matrix: Matrix, numbers: Num
     terms = {place: each for place, each in enumerate(parts(determinant.numerator, 0)) if each}
     lowest = min(terms)
     period = gcd(*(place - lowest for place in terms)) or 1
-    deflated = sum(
+    deflated: Any = sum(
         each * numbers.z.numerator ** ((place - lowest) // period) for place, each in terms.items()
     )
     factors = tuple((each, int(count)) for each, count in deflated.factor()[1] if degree(each) > 0)

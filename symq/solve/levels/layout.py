@@ -82,7 +82,7 @@ class Layout:
 
     @property
     def needs(self) -> tuple[tuple[sp.Expr, int], ...]:
-        """The distances between anchors, each with the least value at which the bands are far enough apart."""
+        """The distances between anchors, each with the least value that keeps the bands apart."""
         return tuple(
             (upper - lower, below.stop - above.start + self.jump)
             for (lower, below), (upper, above) in pairwise(zip(self.anchors, self.bands, strict=True))

@@ -23,9 +23,9 @@ from symq.solve.regions import Region
 HIGHEST_MOMENT = 12
 
 
-def mean_of(solution: Solution, observable: sp.Expr) -> tuple[sp.Expr, tuple[Boolean, ...]]:
-    """The mean, and the conditions that it adds to the chain's."""
-    return _Summation(solution).mean(observable)
+def mean_of(solution: Solution, observable: sp.Expr, per: sp.Expr) -> tuple[sp.Expr, tuple[Boolean, ...]]:
+    """The observable's mean over that of `per`, and the conditions that this adds to the chain's."""
+    return _Summation(solution).mean(observable, per)
 
 
 class _Summation:
@@ -36,7 +36,20 @@ class _Summation:
         self.level = solution.layout.variable.symbol
         self.conditions: dict[Boolean, None] = {}
 
-    def mean(self, observable: sp.Expr) -> tuple[sp.Expr, tuple[Boolean, ...]]:
+    def mean(self, observable: sp.Expr, per: sp.Expr) -> tuple[sp.Expr, tuple[Boolean, ...]]:
+        divisors = {sp.true: self.solution.total} if per == 1 else self._sums(per)
+        if list(divisors) != [sp.true] or self.numbers.vanishes(divisors[sp.true]):
+            raise OutOfMethodError("the chain may never get where the query looks")
+        cases = []
+        for condition, total in self._sums(observable).items():
+            terms = shortened(total / divisors[sp.true], self.signs)
+            for term in terms:
+                self.conditions.update(dict.fromkeys(conditions_of(term, self.signs)))
+            cases.append(Indicator(condition) * sp.Add(*(written(term, self.signs) for term in terms)))
+        return sp.Add(*cases), tuple(self.conditions)
+
+    def _sums(self, observable: sp.Expr) -> dict[Boolean, Quotient]:
+        """The weighted sum over all states, as terms that each count under a condition."""
         layout, numbers = self.solution.layout, self.numbers
         given = (*layout.model.admissible, self.level >= layout.variable.low)
         sums: dict[Boolean, Quotient] = {}
@@ -46,13 +59,7 @@ class _Summation:
                 for condition, low, high in _overlaps(span, run, self.signs.facts):
                     part = self._sum(span.formulas[0], run, low, high)
                     sums[condition] = sums.get(condition, numbers.zero) + part
-        cases = []
-        for condition, total in sums.items():
-            terms = shortened(total / self.solution.total, self.signs)
-            for term in terms:
-                self.conditions.update(dict.fromkeys(conditions_of(term, self.signs)))
-            cases.append(Indicator(condition) * sp.Add(*(written(term, self.signs) for term in terms)))
-        return sp.Add(*cases), tuple(self.conditions)
+        return sums
 
     def _sum(self, formula: sp.Expr, run: Run, low: sp.Expr, high: sp.Expr) -> Quotient:
         numbers, signs = self.numbers, self.signs

@@ -130,12 +130,20 @@ class Numbers:
                 symbol, count = (count, 1) if symbol == 1 else (symbol, count)
                 index = self.index(power(self.expression(base), symbol))
                 self.powers.add(index)
+                if self._is_plainly_positive(base):
+                    self.positive.add(index)
                 result *= self.variable(index) ** int(count)
         return result
+
+    def _is_plainly_positive(self, value: Quotient) -> bool:
+        product = value.numerator * value.denominator
+        return variables_of(product) <= self.positive and all(each > 0 for each in product.coeffs())
 
     def adjoin(self, polynomial: Any, meaning: sp.Expr) -> Quotient:
         """A root of a polynomial in z that is irreducible over the rates."""
         index = self.index(meaning)
+        if index in self.rates:
+            raise OutOfMethodError(f"{meaning} is both a rate and a root of the kernel")
         if all(root.index != index for root in self.roots):
             self.roots.append(
                 Adjoined(index, composed(polynomial, 0, self.ring.gen(index), self.one.numerator))

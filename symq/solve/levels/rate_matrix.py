@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from symq.algebra.rational import Quotient
 from symq.solve.levels.linear import Matrix, inverted
-from symq.solve.levels.numbers import Numbers, degree
+from symq.solve.levels.numbers import Numbers
 from symq.solve.levels.stationary import Solution
 
 
 def rate_matrix(solution: Solution) -> Matrix | None:
     """The least solution of up + R level + R^2 down = 0, in the order of the kernel's phases."""
     numbers, kernel = solution.signs.numbers, solution.chain.tail
-    lifted = [[kernel.entries[row, column] * numbers.z for column in kernel.phases] for row in kernel.phases]
-    if any(degree(each.denominator) > 0 or degree(each.numerator) > 2 for row in lifted for each in row):
+    if solution.layout.jump > 1:
         return None
+    lifted = [[kernel.entries[row, column] * numbers.z for column in kernel.phases] for row in kernel.phases]
     down, level, up = (
         [[numbers.series(each, numbers.one, 3)[place] for each in row] for row in lifted]
         for place in range(3)

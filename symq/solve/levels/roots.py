@@ -19,7 +19,7 @@ from symq.algebra.nodes import Root
 from symq.algebra.rational import Quotient
 from symq.errors import OutOfMethodError
 from symq.solve.levels.kernel import Block
-from symq.solve.levels.numbers import Numbers, degree, parts
+from symq.solve.levels.numbers import degree, parts
 from symq.solve.levels.signs import Signs, value_at
 
 
@@ -27,7 +27,8 @@ from symq.solve.levels.signs import Signs, value_at
 class Split:
     """A factor in z, to the power `count`, as `inner` times `outer`, which is 1 at z = 0.
 
-    `inner` has the roots in the closed unit disc and `outer` the rest. `by_total` tells which argument placed them.
+    `inner` has the roots in the closed unit disc and `outer` the rest.
+    `by_total` tells whether the total placed them, or one choice of rates.
     """
 
     factor: Quotient
@@ -110,7 +111,9 @@ def _only_root_inside(coefficients: list[Quotient], stable: Signs) -> Quotient:
         coefficients = [-each for each in coefficients]
     positive = stable.of(coefficients[0] * numbers.total(coefficients)) == -1
     if len(coefficients) == 3 and stable.of(coefficients[2]) and (side := stable.of(coefficients[1])):
-        meaning = _quadratic_root(coefficients, side, numbers)
+        _, linear, square = map(numbers.expression, coefficients)
+        scale, _, radical = _radical(coefficients, stable)
+        meaning = (side * numbers.expression(scale) * radical - linear) / (2 * square)
     else:
         meaning = Root(map(numbers.expression, coefficients), 0 if positive else -1, 1)
     root = numbers.adjoin(numbers.polynomial(coefficients).numerator, meaning)
@@ -119,10 +122,22 @@ def _only_root_inside(coefficients: list[Quotient], stable: Signs) -> Quotient:
     return root
 
 
-def _quadratic_root(coefficients: list[Quotient], side: int, numbers: Numbers) -> sp.Expr:
-    constant, linear, square = map(numbers.expression, coefficients)
-    unsigned = -linear if linear.could_extract_minus_sign() else linear
-    return (side * sp.sqrt(unsigned**2 - 4 * square * constant) - linear) / (2 * square)
+def _radical(coefficients: list[Quotient], signs: Signs) -> tuple[Quotient, Quotient, sp.Expr]:
+    """The square root of a positive discriminant: a positive scale, a radicand, and the radicand's root."""
+    numbers = signs.numbers
+    constant, linear, square = coefficients
+    discriminant = linear**2 - numbers.integer(4) * square * constant
+    content, factors = discriminant.numerator.factor()
+    scale = numbers.integer(int(sp.sqrt(abs(int(content))).as_coeff_Mul()[0]))
+    for factor, count in factors:
+        if sign := signs.of_factor(factor):
+            scale *= numbers.whole(factor * sign) ** (int(count) // 2)
+    radicand = discriminant / scale**2
+    first, middle, last = map(numbers.expression, coefficients)
+    spellings = [numbers.expression(radicand)]
+    if scale == numbers.one:
+        spellings.append((-middle if middle.could_extract_minus_sign() else middle) ** 2 - 4 * first * last)
+    return scale, radicand, sp.sqrt(min(spellings, key=sp.count_ops))
 
 
 def ratios_of(polynomial: Quotient, signs: Signs) -> list[Quotient] | None:
@@ -135,14 +150,16 @@ def ratios_of(polynomial: Quotient, signs: Signs) -> list[Quotient] | None:
         return None
     if signs.of(coefficients[2]) == -1:
         coefficients = [-each for each in coefficients]
-    _, linear, square = coefficients
-    reverse = numbers.polynomial(coefficients).numerator
-    ratio = numbers.root_of(reverse)
-    if ratio is None:
-        if not (signs.of(square) and _has_real_roots(coefficients, signs)):
-            return None
-        ratio = numbers.adjoin(reverse, _quadratic_root(coefficients, 1, numbers))
-    return [ratio, -linear / square - ratio]
+    constant, linear, square = coefficients
+    if ratio := numbers.root_of(numbers.polynomial(coefficients).numerator):
+        return [ratio, constant / square / ratio]
+    if not (signs.of(square) and _has_real_roots(coefficients, signs)):
+        return None
+    scale, radicand, radical = _radical(coefficients, signs)
+    if radicand != numbers.one:
+        scale *= numbers.adjoin((numbers.z**2 - radicand).numerator, radical)
+        numbers.positive.add(numbers.index(radical))
+    return [(each - linear) / (square + square) for each in (scale, -scale)]
 
 
 def _has_real_roots(coefficients: list[Quotient], signs: Signs) -> bool:

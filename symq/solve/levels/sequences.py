@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from math import prod
 
 import sympy as sp
@@ -17,6 +18,7 @@ from symq.algebra.rational import Quotient
 from symq.solve.levels.numbers import Numbers, degree
 from symq.solve.levels.roots import ratios_of
 from symq.solve.levels.signs import Signs
+from symq.solve.levels.tidy import shortest, written
 
 MOST_UNROLLED = 24
 
@@ -114,7 +116,7 @@ class Series:
         if exponentials := self._partial_fractions(signs):
             return exponentials.at(level, signs)
         return numbers.total(
-            each * _reciprocal_coefficient(below, place - shift, numbers)
+            each * _reciprocal_coefficient(below, place - shift, signs)
             for shift, each in enumerate(numbers.coefficients(self.numerator))
         )
 
@@ -161,16 +163,19 @@ def _is_near(place: sp.Expr) -> bool:
     return bool(place.is_Integer and place <= MOST_UNROLLED)
 
 
-_INDICES = tuple(sp.Dummy(f"j_{length}", integer=True, nonnegative=True) for length in range(256))
+@cache
+def _index(length: int) -> sp.Symbol:
+    return sp.Dummy(f"j_{length}", integer=True, nonnegative=True)
 
 
-def _reciprocal_coefficient(polynomial: Quotient, place: sp.Expr, numbers: Numbers) -> Quotient:
+def _reciprocal_coefficient(polynomial: Quotient, place: sp.Expr, signs: Signs) -> Quotient:
     """The coefficient of z^place in 1 / (1 - a z - b z^2 - ...), as a finite multinomial sum."""
-    first, *others = (-numbers.expression(each) for each in numbers.coefficients(polynomial)[1:])
+    numbers = signs.numbers
+    first, *others = (written(shortest(-each, signs), signs) for each in numbers.coefficients(polynomial)[1:])
     left, steps, term, limits = place, sp.S.Zero, sp.S.One, []
     for length, weight in reversed(list(enumerate(others, 2))):
         if weight != 0:
-            index = _INDICES[length]
+            index = _index(length)
             limits.append((index, 0, sp.floor(left / length)))
             left, steps, term = (
                 left - length * index,

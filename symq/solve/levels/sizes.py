@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
+from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.cases import vanishes
@@ -51,11 +52,11 @@ def small_cases(model: Model, needs: Needs) -> Iterator[SmallCase]:
 
 
 def for_all_sizes(
-    general: ClosedForm, cases: Iterator[SmallCase], solve: Callable[[Model, Values], ClosedForm]
+    general: ClosedForm, model: Model, needs: Needs, solve: Callable[[Model, Values], ClosedForm]
 ) -> ClosedForm:
     """The general form, amended where a small case differs, and with the unsolved cases excluded."""
     conditions, agreeing, differing = list(general.conditions), [], {}
-    for case in cases:
+    for case in small_cases(model, needs):
         try:
             special = case.model and solve(case.model, case.values)
         except (OutOfMethodError, UndefinedError):
@@ -73,6 +74,8 @@ def for_all_sizes(
         else:
             differing[case.condition] = special.expression
         conditions += [excluding(case.condition) | each for each in extra if not facts.implies(each)]
+    if not Facts(filter(is_linear_in_integers, (*model.admissible, *conditions))).possible():
+        raise OutOfMethodError("the thresholds were not solved for at any admissible size")
     expression = Indicator(sp.And(*map(excluding, differing))) * general.expression
     expression += sp.Add(*(Indicator(condition) * value for condition, value in differing.items()))
     steps = general.steps
@@ -98,8 +101,23 @@ def _agree(general: sp.Expr | None, special: sp.Expr, facts: Facts) -> bool:
     if general is None or general.has(sp.nan, sp.zoo):
         return False
     try:
-        return is_zero(general - special) or (
-            (identity := vanishes(general - special, facts)) is not None and not identity.provisos
-        )
+        return _is_zero(general - special, facts)
     except (UndefinedError, OutOfMethodError):
         return False
+
+
+def _is_zero(difference: sp.Expr, facts: Facts) -> bool:
+    """One form may list the levels that the other covers with a formula, so those are tried one by one."""
+    if is_zero(difference):
+        return True
+    bounds = [each.canonical for each in difference.atoms(Relational)]
+    bounds = [each for each in bounds if each.lhs.is_Symbol and each.lhs.is_integer and each.rhs.is_Integer]
+    if bounds and len({each.lhs for each in bounds}) == 1:
+        index, low, high = bounds[0].lhs, min(each.rhs for each in bounds), max(each.rhs for each in bounds)
+        if high - low <= 2 * MOST_SMALL_SIZES:
+            points = [{index: sp.Integer(each)} for each in range(low, high + 1)]
+            if not all(_agree(_put(difference, each), sp.S.Zero, facts) for each in points):
+                return False
+            facts = facts.also((index < low) | (index > high))
+    identity = vanishes(difference, facts)
+    return identity is not None and not identity.provisos

@@ -28,9 +28,9 @@ LARGEST_SHOWN_MATRIX = 4
 
 
 @lru_cache(maxsize=64)
-def derivation(solution: Solution, taken: frozenset[str]) -> tuple[Step, ...]:
+def derivation(solution: Solution, taken: frozenset[str], restarted: bool) -> tuple[Step, ...]:
     """Everything up to the distribution. The new symbols avoid the model's names and those that are taken."""
-    return tuple(_Writer(solution, taken).steps())
+    return tuple(_Writer(solution, taken, restarted).steps())
 
 
 def _equation(left: sp.Basic, right: sp.Basic) -> sp.Basic:
@@ -38,7 +38,8 @@ def _equation(left: sp.Basic, right: sp.Basic) -> sp.Basic:
 
 
 class _Writer:
-    def __init__(self, solution: Solution, taken: frozenset[str]) -> None:
+    def __init__(self, solution: Solution, taken: frozenset[str], restarted: bool) -> None:
+        self.restarted = restarted
         self.solution, self.layout, self.signs = solution, solution.layout, solution.signs
         self.numbers, self.kernel = solution.signs.numbers, solution.chain.tail
         self.taken = {*taken, *self.layout.model.symbols}
@@ -66,6 +67,8 @@ class _Writer:
         return sp.Add(*(self._written(each) * self.z**place for place, each in terms))
 
     def _probability(self, level: sp.Expr, phase: Phase) -> sp.Expr:
+        if self.restarted:
+            return sp.Function("p")(*self.layout.state(level, phase))
         return Mean(Indicator(self.layout.condition(level, phase)))
 
     def _function(self, phase: Phase) -> sp.Expr:
@@ -78,7 +81,7 @@ class _Writer:
             for block, splits in zip(self.kernel.blocks, self.solution.splits, strict=True):
                 yield from self._roots(block, splits)
             if self.solution.chain.stability != sp.true:
-                text = "There is a steady state just when the level drifts downwards in every closed set of phases."
+                text = "For a steady state, the level must drift downwards in every closed set of phases."
                 yield Step(text, (self.solution.chain.stability,))
         if self.numbers.roots:
             named = (
@@ -126,7 +129,7 @@ class _Writer:
         )
         yield Step(
             f"The kernel of {functions} is the determinant of the coefficients. {circle} "
-            f"If there is a steady state, Rouché's theorem puts {-block.order} of its roots in the closed unit disc.",
+            f"In a stable chain, Rouché's theorem puts {-block.order} of its roots in the closed unit disc.",
             (_equation(sp.Function("D")(self.z), self._written(block.determinant)),),
         )
         for split in splits:
@@ -154,7 +157,7 @@ class _Writer:
         if self.kernel.phases:
             text += " and no pole of a generating function in the closed unit disc"
         if self.layout.last:
-            text += ". Between thresholds the recurrence has constant coefficients, so powers of its roots solve it"
+            text += ". Between thresholds the recurrence has constant coefficients, so powers solve it"
         crossing = (state for each in balance.crossings.values() for state, _ in each)
         shown = []
         for level, phase in sorted(

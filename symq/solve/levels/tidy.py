@@ -18,12 +18,13 @@ from symq.solve.levels.signs import Signs
 MOST_TERMS_TO_REWRITE = 4000
 MOST_TERMS_TO_RATIONALISE = 40
 MOST_TERMS_TO_DECIDE = 12
+MOST_TERMS_TO_JOIN = 200
 # A denominator that may vanish costs the reader a condition.
 COST_OF_A_CONDITION = 12
 
 
 def shortened(value: Quotient, signs: Signs) -> list[Quotient]:
-    """Short terms that add up to the value: one for each product of symbolic powers."""
+    """Short terms that add up to the value: itself, or one for each product of symbolic powers."""
     numbers = signs.numbers
     terms = [value]
     for index in sorted(numbers.powers):
@@ -33,7 +34,10 @@ def shortened(value: Quotient, signs: Signs) -> list[Quotient]:
                 for term in terms
                 for place, part in enumerate(parts(term.numerator, index))
             ]
-    return [shortest(term, signs) for term in terms if not numbers.vanishes(term)]
+    terms = [shortest(term, signs) for term in terms if not numbers.vanishes(term)]
+    if len(terms) < 2 or sum(map(size, terms)) > MOST_TERMS_TO_JOIN:
+        return terms
+    return min([numbers.total(terms)], terms, key=lambda each: sum(map(_letters, each)))
 
 
 def shortest(value: Quotient, signs: Signs) -> Quotient:
@@ -44,10 +48,9 @@ def shortest(value: Quotient, signs: Signs) -> Quotient:
     if not numbers.roots_in(reduced):
         return reduced
     found = [value, reduced, *_rationalised(reduced, numbers)]
-    if numbers.rates:
-        found += _eliminations(value, numbers.roots_in(value), numbers)
-    else:
+    if not numbers.rates:
         return found[-1]
+    found += _eliminations(value, numbers.roots_in(value), numbers)
     found.sort(key=size)
     costs = {
         index: _cost(each, signs) for index, each in enumerate(found) if size(each) <= 20 * size(found[0])
@@ -56,7 +59,7 @@ def shortest(value: Quotient, signs: Signs) -> Quotient:
 
 
 def _eliminations(value: Quotient, roots: list[Adjoined], numbers: Numbers) -> Iterator[Quotient]:
-    """A rate in which a root's polynomial is linear can be written in the root; then all that can cancel does."""
+    """Write a rate in terms of a root whose polynomial is linear in it. Then all that can cancel does."""
     if not roots:
         yield value
         return
@@ -108,10 +111,14 @@ def _rationalised(value: Quotient, numbers: Numbers) -> list[Quotient]:
     return [value] if _is_defined(value, numbers) else []
 
 
-def _cost(value: Quotient, signs: Signs) -> float:
-    above, below = ([each for each, _ in part.factor()[1]] for part in (value.numerator, value.denominator))
-    letters = sum(1 + sum(map(bool, powers)) for each in (*above, *below) for powers in each.monoms())
-    return letters + sum(COST_OF_A_CONDITION + letters for each in below if not _is_nonzero(each, signs))
+def _letters(value: Quotient) -> int:
+    factors = (each for part in (value.numerator, value.denominator) for each, _ in part.factor()[1])
+    return sum(1 + sum(map(bool, powers)) for each in factors for powers in each.monoms())
+
+
+def _cost(value: Quotient, signs: Signs) -> int:
+    doubts = sum(not _is_nonzero(each, signs) for each, _ in value.denominator.factor()[1])
+    return _letters(value) * (1 + doubts) + COST_OF_A_CONDITION * doubts
 
 
 def _is_nonzero(factor: Any, signs: Signs) -> bool:
@@ -140,7 +147,7 @@ def conditions_of(value: Quotient, signs: Signs) -> Iterator[Boolean]:
             if norm and all(_is_decided(each, signs) for each, _ in signs.stripped(norm)[1]):
                 continue
         if not _is_decided(factor, signs):
-            yield sp.Ne(numbers.spelt(factor), 0, evaluate=False)
+            yield sp.Ne(_collected(factor, signs, None), 0, evaluate=False)
 
 
 def _is_decided(factor: Any, signs: Signs) -> bool:
@@ -153,7 +160,6 @@ def _is_decided(factor: Any, signs: Signs) -> bool:
 
 def written(value: Quotient, signs: Signs, names: Mapping[int, sp.Expr] | None = None) -> sp.Expr:
     """A product of factors, each with the sign that makes it positive, or 1 where its variables are 0."""
-    numbers = signs.numbers
     constant, factors = sp.S.One, []
     for polynomial, side in ((value.numerator, 1), (value.denominator, -1)):
         content, found = polynomial.factor()
@@ -161,10 +167,22 @@ def written(value: Quotient, signs: Signs, names: Mapping[int, sp.Expr] | None =
         for factor, count in found:
             sign = signs.of_factor(factor) or (-1 if min(factor.terms(), key=_order)[1] < 0 else 1)
             constant *= sign ** int(count)
-            factors.append(numbers.spelt(factor * sign, names) ** (side * int(count)))
+            factors.append(_collected(factor * sign, signs, names) ** (side * int(count)))
     expression = sp.Mul(constant, *factors)
     surd = not expression.free_symbols and not expression.has(Root, sp.Sum)
     return sp.expand(expression) if surd and not variables_of(value.denominator) else expression
+
+
+def _collected(factor: Any, signs: Signs, names: Mapping[int, sp.Expr] | None) -> sp.Expr:
+    """An irreducible polynomial, with the terms of each symbolic power gathered."""
+    numbers = signs.numbers
+    index = min(variables_of(factor) & numbers.powers, default=None)
+    if index is None or len(factor) == 1:
+        return numbers.spelt(factor, names)
+    terms = (
+        part * numbers.ring.gen(index) ** place for place, part in enumerate(parts(factor, index)) if part
+    )
+    return sp.Add(*(written(numbers.whole(each), signs, names) for each in terms))
 
 
 def _order(term: tuple[tuple[int, ...], Any]) -> tuple[int, int]:
