@@ -109,6 +109,7 @@ def _bounds(model: Model, side: int) -> list[sp.Expr]:
     return found
 
 
+@lru_cache(maxsize=64)
 def _steps(chain: _Chain) -> tuple[Step, ...]:
     level = sp.Dummy("k", integer=True)
     birth, death = sp.Function("b"), sp.Function("d")
