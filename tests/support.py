@@ -1,0 +1,53 @@
+"""Models and shortcuts that several test modules share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from symq import build_model
+from symq.model.files import Document
+from symq.verify.check_file import read_claims
+from symq.verify.judge import verdict_on
+
+ROOT = Path(__file__).resolve().parent.parent
+
+QUEUE_NOTATION = {
+    "P_{#1}": "P(j == #1)",
+    "L": "E(j)",
+    "a": "lambda / mu",
+    "W": "E(j) / flow(service)",
+}
+
+
+def queue(top="inf", arrival="lambda", service="mu", sizes=(), assume=(), rates=()):
+    """A birth-death queue in the variable j."""
+    room = {} if top == "inf" else {"when": f"j < {top}"}
+    return build_model(
+        assume=list(assume),
+        parameters=dict.fromkeys(("lambda", "mu", *rates), "rate") | dict.fromkeys(sizes, "count"),
+        state={"j": f"0..{top}"},
+        start={"j": 0},
+        transitions={
+            "arrival": {**room, "rate": arrival, "to": {"j": "j + 1"}},
+            "service": {"when": "j > 0", "rate": service, "to": {"j": "j - 1"}},
+        },
+    )
+
+
+def claim_of(model, latex, notation=None, variables="", **keys):
+    claim = {"id": "claim", "latex": latex, "for": variables, **keys}
+    return read_claims(Document({"notation": notation, "claim": [claim]}), model)[0]
+
+
+def judged(model, latex, notation=None, variables="", **keys):
+    """The verdict, reached in this process."""
+    return verdict_on(claim_of(model, latex, notation, variables, **keys))
+
+
+def run_symq(*arguments, cwd=None):
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONIOENCODING": "utf-8"}
+    command = [sys.executable, "-m", "symq", *map(str, arguments)]
+    return subprocess.run(
+        command, cwd=cwd, env=environment, capture_output=True, encoding="utf-8", check=False
+    )
