@@ -60,6 +60,14 @@ def stability(model: Model) -> Boolean:
 
 def _mean(model: Model, observable: sp.Expr, per: sp.Expr = sp.S.One, restarted: bool = False) -> ClosedForm:
     """The ratio of two long-run means. A `restarted` chain is not the one that was asked about."""
+    found = _unexplained(model, observable, per)
+    if chain_of(model).stability == sp.false:
+        return found
+    taken = frozenset(each.name for each in observable.free_symbols - set(model.state_symbols))
+    return replace(found, steps=(*derivation(solution_of(model), taken, restarted), *found.steps))
+
+
+def _unexplained(model: Model, observable: sp.Expr, per: sp.Expr) -> ClosedForm:
     chain = chain_of(model)
     if chain.stability == sp.false:
         if stability(model) != sp.false:
@@ -68,13 +76,11 @@ def _mean(model: Model, observable: sp.Expr, per: sp.Expr = sp.S.One, restarted:
         return ClosedForm(sp.nan, METHOD, (sp.false,), (step,))
     solution = solution_of(model)
     expression, conditions = mean_of(solution, observable, per)
-    conditions = Facts((*chain.conditions, chain.stability, *conditions)).conditions
-    taken = frozenset(each.name for each in observable.free_symbols - set(model.state_symbols))
     return for_all_sizes(
-        ClosedForm(expression, METHOD, conditions, derivation(solution, taken, restarted)),
+        ClosedForm(expression, METHOD, Facts((*chain.conditions, chain.stability, *conditions)).conditions),
         model,
         solution.layout.needs,
-        lambda small, values: _mean(small, observable.xreplace(values), per.xreplace(values), restarted),
+        lambda small, values: _unexplained(small, observable.xreplace(values), per.xreplace(values)),
     )
 
 

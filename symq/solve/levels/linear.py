@@ -9,7 +9,7 @@ from symq.algebra.rational import Quotient
 from symq.errors import OutOfMethodError
 from symq.solve.levels.numbers import Numbers, variables_of
 
-MOST_TERMS = 30_000
+MOST_TERMS = 8000
 
 Form = dict[Hashable, Quotient]
 Matrix = list[list[Quotient]]
@@ -19,20 +19,20 @@ def add_to(form: Form, other: Mapping[Hashable, Quotient], factor: Quotient) -> 
     """Add a multiple of the other form in place."""
     for unknown, coefficient in other.items() if factor else ():
         term = coefficient * factor
-        form[unknown] = _bounded(form[unknown] + term if unknown in form else term)
+        form[unknown] = bounded(form[unknown] + term if unknown in form else term)
         if not form[unknown]:
             del form[unknown]
 
 
 def value_of(form: Form, values: Form, numbers: Numbers) -> Quotient:
-    return _bounded(numbers.total(each * values[unknown] for unknown, each in form.items()))
+    return bounded(numbers.total(each * values[unknown] for unknown, each in form.items()))
 
 
 def size(value: Quotient) -> int:
     return len(value.numerator) + len(value.denominator)
 
 
-def _bounded(value: Quotient) -> Quotient:
+def bounded(value: Quotient) -> Quotient:
     if size(value) > MOST_TERMS:
         raise OutOfMethodError("the generating functions grow too large; give values to some rates")
     return value
@@ -99,5 +99,5 @@ def inverted(matrix: Matrix, numbers: Numbers) -> tuple[Quotient, Matrix]:
         for index, row in enumerate(rows):
             if index != column and (factor := row[column]):
                 pairs = zip(row, rows[column], strict=True)
-                rows[index] = [_bounded(mine - factor * other) if other else mine for mine, other in pairs]
+                rows[index] = [bounded(mine - factor * other) if other else mine for mine, other in pairs]
     return determinant, [row[count:] for row in rows]

@@ -13,6 +13,7 @@ from symq.algebra.facts import Facts
 from symq.algebra.nodes import Indicator
 from symq.algebra.rational import Quotient
 from symq.errors import OutOfMethodError
+from symq.solve.levels.linear import bounded
 from symq.solve.levels.numbers import ARGUMENT, degree
 from symq.solve.levels.sequences import MOST_UNROLLED, Series
 from symq.solve.levels.spans import Span, spans
@@ -42,7 +43,7 @@ class _Summation:
             raise OutOfMethodError("the chain may never get where the query looks")
         cases = []
         for condition, total in self._sums(observable).items():
-            terms = shortened(total / divisors[sp.true], self.signs)
+            terms = shortened(bounded(bounded(total) / divisors[sp.true]), self.signs)
             for term in terms:
                 self.conditions.update(dict.fromkeys(conditions_of(term, self.signs)))
             cases.append(Indicator(condition) * sp.Add(*(written(term, self.signs) for term in terms)))

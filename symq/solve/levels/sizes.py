@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean
 from symq.algebra.cases import vanishes
 from symq.algebra.facts import Facts
 from symq.algebra.nodes import Indicator
+from symq.algebra.packed import Packed
 from symq.algebra.rational import is_zero
 from symq.algebra.satisfiability import is_linear_in_integers
 from symq.errors import OutOfMethodError, UndefinedError
@@ -19,6 +20,7 @@ from symq.model.model import Model
 from symq.solve.result import ClosedForm, Step
 
 MOST_SMALL_SIZES = 10
+MOST_OPERATIONS_TO_COMPARE = 3000
 
 Values = dict[sp.Symbol, sp.Expr]
 Needs = Sequence[tuple[sp.Expr, int]]
@@ -98,12 +100,17 @@ def _put(formula: sp.Basic, values: Values) -> sp.Basic | None:
 
 
 def _agree(general: sp.Expr | None, special: sp.Expr, facts: Facts) -> bool:
-    if general is None or general.has(sp.nan, sp.zoo):
+    if general is None or general.has(sp.nan, sp.zoo) or _is_long(general):
         return False
     try:
         return _is_zero(general - special, facts)
     except (UndefinedError, OutOfMethodError):
         return False
+
+
+def _is_long(expression: sp.Expr) -> bool:
+    """Comparing such a formula costs more than a separate case does."""
+    return bool(expression.has(Packed) or sp.count_ops(expression) > MOST_OPERATIONS_TO_COMPARE)
 
 
 def _is_zero(difference: sp.Expr, facts: Facts) -> bool:

@@ -23,7 +23,7 @@ from symq.solve.levels.tidy import shortest, written
 from symq.solve.result import Step
 
 MOST_SHOWN_STATES = 8
-MOST_SHOWN_TERMS = 400
+MOST_SHOWN_TERMS = 250
 LARGEST_SHOWN_MATRIX = 4
 
 
@@ -125,7 +125,7 @@ class _Writer:
         circle = (
             "No move leaves these phases, so it vanishes at 1, and on the unit circle only at roots of unity."
             if block.closed
-            else "These phases can be left, so it has no root on the unit circle."
+            else "The chain can leave these phases, so it has no root on the unit circle."
         )
         yield Step(
             f"The kernel of {functions} is the determinant of the coefficients. {circle} "
@@ -139,7 +139,7 @@ class _Writer:
             reason = (
                 "That total leaves"
                 if split.by_total
-                else "No root of it crosses the circle as the rates vary, so one choice of them shows"
+                else "No root crosses the circle as the rates vary, so one choice of them shows"
             )
             formula = self._in_powers(split.factor)
             if inside and outside:
@@ -147,7 +147,7 @@ class _Writer:
                     formula, sp.Mul(self._in_powers(split.inner), self._in_powers(split.outer))
                 )
             yield Step(
-                f"Take this factor. {reason} {inside} of its roots inside the disc and {outside} outside.",
+                f"{reason} {inside} of this factor's roots inside the disc and {outside} outside.",
                 (formula,),
             )
 

@@ -53,7 +53,7 @@ def shortest(value: Quotient, signs: Signs) -> Quotient:
     found += _eliminations(value, numbers.roots_in(value), numbers)
     found.sort(key=size)
     costs = {
-        index: _cost(each, signs) for index, each in enumerate(found) if size(each) <= 20 * size(found[0])
+        index: _cost(each, signs) for index, each in enumerate(found) if size(each) <= 8 * size(found[0])
     }
     return found[min(costs, key=costs.__getitem__)]
 
