@@ -24,13 +24,13 @@ KINDS = dict.fromkeys(("lambda", "mu", "nu", "eta", "theta"), "rate")
 KINDS |= {"p": "probability", "q": "probability", "N": "count"}
 
 
-def queue(phases, *moves, start=0, assume=()):
+def queue(phases, *moves, start=0, top="inf", assume=()):
     """A move is (when, rate, next n, next s)."""
     transitions = {
         f"t{index}": {"when": when or "n >= 0", "rate": rate, "to": {"n": level, "s": phase}}
         for index, (when, rate, level, phase) in enumerate(moves)
     }
-    state = {"n": "0..inf", "s": f"0..{phases - 1}"}
+    state = {"n": f"0..{top}", "s": f"0..{phases - 1}"}
     return build_model(
         parameters=KINDS,
         state=state,
@@ -324,6 +324,24 @@ def test_a_service_rate_may_switch_at_a_symbolic_level():
     found = form(model, "P(n == 0)")
     assert equal(1 / found.expression, (1 - rho**N) / (1 - rho) + rho ** (N - 1) * lam / (nu - lam), N >= 1)
     assert not Facts(found.conditions).also(sp.Eq(lam, mu)).possible()
+
+
+def test_a_symbolic_capacity_is_one_more_threshold():
+    model = queue(2, ("s == 0 and n < N", "lambda", "n + 1", 0), *BREAKDOWNS, top="N")
+    expected = (1 - rho) * rho**k / (1 - rho ** (N + 1))
+    assert equal(value(model, "P(n == k)"), expected, k >= 0, k <= N)
+
+
+def test_a_symbolic_start_gives_the_time_to_empty():
+    model = queue(1, ARRIVAL, SERVICE, start="N")
+    assert is_zero(value(model, "time_to(n == 0)") - N / (mu - lam))
+
+
+def test_a_threshold_that_splits_the_chain_in_two_is_refused():
+    lower = (("n < N - 1 and s == 1", "lambda", "n + 1", 1), ("n > 0 and s == 1", "mu", "n - 1", 1))
+    upper = (("s == 2", "lambda", "n + 1", 2), ("n > N and s == 2", "mu", "n - 1", 2))
+    with pytest.raises(OutOfMethodError, match="closed class"):
+        form(queue(3, ("s == 0", "nu", 0, 1), ("s == 0", "eta", "N", 2), *lower, *upper), "E(n)")
 
 
 def test_the_busy_period_and_the_time_to_a_catastrophe():

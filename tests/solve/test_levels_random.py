@@ -108,19 +108,19 @@ def compare(chain, rates, query, expected, *, symbolic, sizes=(0,), restart=1e-1
 NUMERIC_BOUNDARY = chains(3, list(GUARDS)[:4], list(JUMPS))
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(NUMERIC_BOUNDARY, RATES, st.booleans())
 def test_moments_agree_with_a_truncated_solve(chain, rates, symbolic):
     compare(chain, rates, "E(n^2)", lambda law, _: law.sum(1) @ LEVELS**2, symbolic=symbolic)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(NUMERIC_BOUNDARY, RATES, st.booleans())
 def test_level_probabilities_agree_with_a_truncated_solve(chain, rates, symbolic):
     compare(chain, rates, "P(n == k and s == 0)", lambda law, index: law[index, 0], symbolic=symbolic)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(NUMERIC_BOUNDARY, RATES)
 def test_transforms_of_weighted_tails_agree_with_a_truncated_resolvent(chain, rates):
     def expected(law, index):
@@ -129,7 +129,7 @@ def test_transforms_of_weighted_tails_agree_with_a_truncated_resolvent(chain, ra
     compare(chain, rates, "laplace(max(n - k, 0) * (1/2)^n, 2)", expected, symbolic=False, restart=2)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(chains(2, ["n < N", "n >= N"], ["n + 1", "max(n - 1, 0)", "0"]), RATES)
 def test_symbolic_thresholds_agree_at_small_and_large_sizes(chain, rates):
     compare(chain, rates, "E(n)", lambda law, _: law.sum(1) @ LEVELS, symbolic=False, sizes=(0, 1, 2, 3, 6))

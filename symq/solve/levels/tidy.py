@@ -177,7 +177,7 @@ def _collected(factor: Any, signs: Signs, names: Mapping[int, sp.Expr] | None) -
     """An irreducible polynomial, with the terms of each symbolic power gathered."""
     numbers = signs.numbers
     index = min(variables_of(factor) & numbers.powers, default=None)
-    if index is None or len(factor) == 1:
+    if index is None or not 1 < len(factor) <= MOST_TERMS_TO_JOIN:
         return numbers.spelt(factor, names)
     terms = (
         part * numbers.ring.gen(index) ** place for place, part in enumerate(parts(factor, index)) if part
