@@ -14,7 +14,7 @@ from sympy.core.function import AppliedUndef
 from symq.algebra.nodes import Indicator, PrintedDecimal, Root
 from symq.algebra.packed import Packed
 from symq.latex.spelling import Monomials, bracket, decimal, is_compound, raise_to, spell
-from symq.model.queries import Mean, MeanAt, PassageTime, Transform
+from symq.model.queries import Mean, MeanAt, Moment, PassageTime, RandomTime, Survival, Transform
 
 NO_NAMES: Mapping[sp.Basic, str] = MappingProxyType({})
 
@@ -278,6 +278,9 @@ class _Writer:
             return head + bracket(inside)
         return head + "^*" * isinstance(node, Transform) + bracket(f"{inside}; {self.write(node.args[1])}")
 
+    def random_time(self, node: RandomTime) -> str:
+        return rf"\operatorname{{{node.word}}}" + bracket(", ".join(map(self.write, node.args)))
+
 
 _METHODS: list[tuple[Any, Callable[[_Writer, Any], str]]] = [
     (sp.Symbol, lambda _, node: spell(node)),
@@ -311,6 +314,9 @@ _METHODS: list[tuple[Any, Callable[[_Writer, Any], str]]] = [
     (Root, _Writer.root),
     (Packed, _Writer.packed),
     ((Mean, MeanAt, Transform), _Writer.mean),
+    (RandomTime, _Writer.random_time),
+    (Survival, lambda writer, node: "P" + bracket(" > ".join(map(writer.write, node.args)))),
+    (Moment, lambda writer, node: r"\mathbb{E}" + bracket(writer.write(node.averaged))),
     (
         PassageTime,
         lambda writer, node: rf"\mathbb{{E}}\left(\text{{time to }} {writer.write(node.target)}\right)",

@@ -2,11 +2,12 @@
 
 `P`, `E`, `Var`, `flow` and `seen_by` all reduce to `Mean`, so a solver answers few kinds of question.
 An observable is an expression in state variables, parameters and free variables; it holds no query.
+A function of a random time reduces to `Survival` and `Moment`.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -31,6 +32,11 @@ class Query(sp.Expr):
         """The symbols written in it. Its value also depends on every parameter of the model."""
         inside = set().union(*(argument.free_symbols for argument in self.args))
         return {symbol for symbol in inside if not isinstance(symbol, StateVariable)}
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether it speaks of the long run, and so needs a steady state."""
+        return isinstance(self, Mean)
 
 
 class Mean(Query):
@@ -71,3 +77,92 @@ class PassageTime(Query):
     @property
     def target(self) -> Boolean:
         return self.args[0]
+
+
+class RandomTime(sp.Expr):
+    """A random length of time. It stands only as the first argument of a `TimeQuery`."""
+
+    is_commutative = True
+    is_extended_nonnegative = True
+    is_number = False
+    word: ClassVar[str]
+
+
+class Passage(RandomTime):
+    """`Passage(condition)`: from the start state until the condition first holds. It may be infinite."""
+
+    word = "passage"
+
+
+class Period(RandomTime):
+    """`Period(condition)`: an unbroken stretch during which the condition holds, in steady state."""
+
+    word = "period"
+
+
+class Delay(RandomTime):
+    """`(count)` or `(count, servers)`: a time of an accepted customer, first come first served.
+
+    Both are functions of the state: the customers present, and how many of them can be in service.
+    """
+
+    @property
+    def customers(self) -> sp.Expr:
+        return self.args[0]
+
+    @property
+    def servers(self) -> sp.Expr:
+        return self.args[1] if len(self.args) > 1 else sp.S.One
+
+
+class Wait(Delay):
+    """From arrival until service first begins."""
+
+    word = "wait"
+
+
+class Sojourn(Delay):
+    """From arrival until departure."""
+
+    word = "sojourn"
+
+
+class TimeQuery(Query):
+    """A number that the distribution of a random time determines."""
+
+    @property
+    def duration(self) -> RandomTime:
+        return self.args[0]
+
+    @property
+    def is_steady(self) -> bool:
+        return not isinstance(self.duration, Passage)
+
+
+class Survival(TimeQuery):
+    """`Survival(T, t)`: the chance that T > t, which is 1 for a negative t."""
+
+    @property
+    def time(self) -> sp.Expr:
+        return self.args[1]
+
+
+class Moment(TimeQuery):
+    """`Moment(T, k, s)`: the mean of T^k exp(-s T). With s = 0 a moment, and with k = 0 the transform."""
+
+    @property
+    def order(self) -> sp.Expr:
+        return self.args[1]
+
+    @property
+    def argument(self) -> sp.Expr:
+        return self.args[2]
+
+    @property
+    def averaged(self) -> sp.Expr:
+        return self.duration**self.order * sp.exp(-self.argument * self.duration)
+
+
+def needs_steady_state(expression: sp.Basic) -> bool:
+    """Whether some query in it speaks of the long run."""
+    return any(query.is_steady for query in expression.atoms(Query))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symq.algebra.nodes import Indicator
 from symq.model.arithmetic import with_indicators
@@ -14,7 +15,20 @@ from symq.model.functions import FUNCTIONS
 from symq.model.grammar import Node, kind_of, name_of, parts_of, walk
 from symq.model.model import Model
 from symq.model.names import is_name, nearest, suggestion
-from symq.model.queries import Mean, MeanAt, PassageTime, Query, Transform
+from symq.model.queries import (
+    Mean,
+    MeanAt,
+    Passage,
+    PassageTime,
+    Period,
+    Query,
+    RandomTime,
+    Sojourn,
+    Survival,
+    Transform,
+    Wait,
+)
+from symq.model.random_times import mean_over_time, moment
 from symq.model.reader import Form, Reader
 
 
@@ -30,10 +44,22 @@ class QueryForm:
 
 
 def query_forms(model: Model) -> dict[str, Form]:
+    return _forms(model, QUERIES) | _refused_times()
+
+
+def _forms(model: Model, table: dict[str, QueryForm]) -> dict[str, Form]:
     return {
         name: Form(form.usage, form.fewest, form.most, partial(form.build, model))
-        for name, form in QUERIES.items()
+        for name, form in table.items()
     }
+
+
+def _refused_times() -> dict[str, Form]:
+    def refuse(name: str, reader: Reader, first: Node, *rest: Node) -> sp.Expr:
+        remedy = f"write, say, E({name}(...)) or P({name}(...) > t)"
+        raise reader.error(first, f"{name}(...) is a random time, and belongs in P, E or Var; {remedy}")
+
+    return {name: Form(form.usage, 1, None, partial(refuse, name)) for name, form in TIMES.items()}
 
 
 def refused_queries(problem: str) -> dict[str, Form]:
@@ -43,7 +69,8 @@ def refused_queries(problem: str) -> dict[str, Form]:
         product = f"; for a product write {name} * (...)" if name in reader.names else ""
         raise reader.error(first, f"{name}(...) is a query, and {problem}{product}")
 
-    return {name: Form(form.usage, 1, None, partial(refuse, name)) for name, form in QUERIES.items()}
+    queries = {name: Form(form.usage, 1, None, partial(refuse, name)) for name, form in QUERIES.items()}
+    return queries | _refused_times()
 
 
 _NESTED = "queries do not nest; move it outside"
@@ -61,6 +88,12 @@ def _inside(model: Model, reader: Reader) -> Reader:
         variables={variable.name: variable for variable in model.variables},
         hidden=queries,
     )
+
+
+def _with_times(model: Model, reader: Reader) -> Reader:
+    """The scope of what `P`, `E` and `Var` average."""
+    inside = _inside(model, reader)
+    return replace(inside, forms={**inside.forms, **_forms(model, TIMES)})
 
 
 def _holds(reader: Reader, name: str) -> bool:
@@ -91,16 +124,23 @@ def _averager(
     model: Model, reader: Reader, node: Node, time: Node | None
 ) -> tuple[Node, Callable[[sp.Expr], sp.Expr]]:
     """What stands before any bar, and the mean given what stands after it."""
-    moment = None if time is None else _positive(reader, time)
+    instant = None if time is None else _positive(reader, time)
+    # SymPy would take a random time for finite, and settle the comparison.
+    if any(map(_is_time, walk(node))) and {"inf", "∞"} & set(map(name_of, walk(node))):
+        raise reader.error(node, "a random time is compared with finite times only; write one")
 
     def mean(observable: sp.Expr) -> sp.Expr:
+        if observable.has(RandomTime) and time is not None:
+            raise reader.error(time, "a random time has no value at an instant; compare it, as in T > t")
+        if observable.has(RandomTime):
+            return mean_over_time(model, observable)
         closed = _closed(model, observable)
-        return Mean(closed) if moment is None else MeanAt(closed, moment)
+        return Mean(closed) if instant is None else MeanAt(closed, instant)
 
     if kind_of(node) != "given":
         return node, mean
     subject, given = parts_of(node)
-    condition = _inside(model, reader).condition(given)
+    condition = _with_times(model, reader).condition(given)
     if condition == sp.false:
         raise reader.error(given, "this condition never holds; change it")
 
@@ -114,17 +154,17 @@ def _averager(
 
 def _probability(model: Model, reader: Reader, node: Node, time: Node | None = None) -> sp.Expr:
     subject, mean = _averager(model, reader, node, time)
-    return mean(Indicator(_inside(model, reader).condition(subject)))
+    return mean(Indicator(_with_times(model, reader).condition(subject)))
 
 
 def _expectation(model: Model, reader: Reader, node: Node, time: Node | None = None) -> sp.Expr:
     subject, mean = _averager(model, reader, node, time)
-    return mean(_observable(model, reader, subject))
+    return mean(_with_times(model, reader).number(subject))
 
 
 def _variance(model: Model, reader: Reader, node: Node, time: Node | None = None) -> sp.Expr:
     subject, mean = _averager(model, reader, node, time)
-    observable = _observable(model, reader, subject)
+    observable = _closed(model, _with_times(model, reader).number(subject))
     square = observable if isinstance(observable, Indicator) else observable**2
     return mean(square) - mean(observable) ** 2
 
@@ -148,10 +188,56 @@ def _laplace(model: Model, reader: Reader, node: Node, argument: Node) -> sp.Exp
     return Transform(_observable(model, reader, node), _positive(reader, argument))
 
 
+def _condition(model: Model, reader: Reader, node: Node) -> Boolean:
+    return _closed(model, _inside(model, reader).condition(node))
+
+
 def _time_to(model: Model, reader: Reader, node: Node) -> sp.Expr:
-    return PassageTime(_closed(model, _inside(model, reader).condition(node)))
+    return PassageTime(_condition(model, reader, node))
 
 
+def _stretch(kind: type[RandomTime], model: Model, reader: Reader, node: Node) -> sp.Expr:
+    return kind(_condition(model, reader, node))
+
+
+def _delay(kind: type[RandomTime], model: Model, reader: Reader, *nodes: Node) -> sp.Expr:
+    counts = [_observable(model, reader, node) for node in nodes]
+    if not counts[0].has(*model.state_symbols):
+        raise reader.error(nodes[0], "this does not count customers; write an expression in the state")
+    if counts[-1].is_number and not (counts[-1].is_Integer and counts[-1] > 0):
+        raise reader.error(nodes[-1], "this is no number of servers; write a whole number, 1 or more")
+    return kind(*counts)
+
+
+def _availability(model: Model, reader: Reader, up: Node, time: Node | None = None) -> sp.Expr:
+    working = Indicator(_condition(model, reader, up))
+    return Mean(working) if time is None else MeanAt(working, _positive(reader, time))
+
+
+def _interval_availability(model: Model, reader: Reader, up: Node, time: Node) -> sp.Expr:
+    instant, end = sp.Dummy("u", real=True), _positive(reader, time)
+    return sp.Integral(MeanAt(Indicator(_condition(model, reader, up)), instant), (instant, 0, end)) / end
+
+
+def _reliability(model: Model, reader: Reader, up: Node, time: Node) -> sp.Expr:
+    return Survival(Passage(~_condition(model, reader, up)), _positive(reader, time))
+
+
+def _maintainability(model: Model, reader: Reader, up: Node, time: Node) -> sp.Expr:
+    return 1 - Survival(Period(~_condition(model, reader, up)), _positive(reader, time))
+
+
+def _mean_length(kind: type[RandomTime], of_up: bool, model: Model, reader: Reader, node: Node) -> sp.Expr:
+    up = _condition(model, reader, node)
+    return moment(model, kind(up if of_up else ~up), sp.S.One, sp.S.Zero)
+
+
+TIMES = {
+    "passage": QueryForm("passage(condition)", 1, 1, partial(_stretch, Passage)),
+    "period": QueryForm("period(condition)", 1, 1, partial(_stretch, Period)),
+    "wait": QueryForm("wait(count) or wait(count, servers)", 1, 2, partial(_delay, Wait)),
+    "sojourn": QueryForm("sojourn(count) or sojourn(count, servers)", 1, 2, partial(_delay, Sojourn)),
+}
 QUERIES = {
     "P": QueryForm("P(condition) or P(condition, t)", 1, 2, _probability, positive=1),
     "E": QueryForm("E(x) or E(x, t)", 1, 2, _expectation, positive=1),
@@ -160,6 +246,15 @@ QUERIES = {
     "seen_by": QueryForm("seen_by(transition, x)", 2, 2, _seen_by),
     "laplace": QueryForm("laplace(x, z)", 2, 2, _laplace, positive=1),
     "time_to": QueryForm("time_to(condition)", 1, 1, _time_to),
+    "availability": QueryForm("availability(up) or availability(up, t)", 1, 2, _availability, positive=1),
+    "interval_availability": QueryForm(
+        "interval_availability(up, t)", 2, 2, _interval_availability, positive=1
+    ),
+    "reliability": QueryForm("reliability(up, t)", 2, 2, _reliability, positive=1),
+    "maintainability": QueryForm("maintainability(up, t)", 2, 2, _maintainability, positive=1),
+    "MTTF": QueryForm("MTTF(up)", 1, 1, partial(_mean_length, Passage, False)),
+    "MTTR": QueryForm("MTTR(up)", 1, 1, partial(_mean_length, Period, False)),
+    "MUT": QueryForm("MUT(up)", 1, 1, partial(_mean_length, Period, True)),
 }
 
 
@@ -183,9 +278,28 @@ def _positions(tree: Node, model: Model) -> Iterator[tuple[Node, str]]:
             if index == form.positive:
                 yield argument, "positive"
                 continue
+            if any(map(_is_time, walk(argument))):
+                yield from _beside_times(argument)
+                continue
             for node in walk(argument):
                 parts = parts_of(node)
                 if kind_of(node) == "power" and numeric & set(map(name_of, walk(parts[1]))):
                     yield parts[0], "real"
                 elif kind_of(node) == "comparison" and numeric & set(map(name_of, walk(node))):
                     yield from ((part, "integer") for part in parts if len(name_of(part)) == 1)
+
+
+def _is_time(node: Node) -> bool:
+    return kind_of(node) == "call" and name_of(parts_of(node)[0]) in TIMES
+
+
+def _beside_times(node: Node) -> Iterator[tuple[Node, str]]:
+    """A name beside a random time is a time, the argument of a transform or the order of a moment."""
+    if _is_time(node):
+        return
+    parts = parts_of(node)[kind_of(node) == "call" :]
+    yield node, "positive"
+    if kind_of(node) == "power" and _is_time(parts[0]):
+        yield parts[1], "integer"
+    for part in parts:
+        yield from _beside_times(part)

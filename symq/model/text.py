@@ -18,7 +18,17 @@ from symq.algebra.packed import Packed
 from symq.errors import OutOfMethodError
 from symq.model.model import Model
 from symq.model.names import RESERVED, is_name
-from symq.model.queries import Mean, MeanAt, PassageTime, Query, StateVariable, Transform
+from symq.model.queries import (
+    Mean,
+    MeanAt,
+    Moment,
+    PassageTime,
+    Query,
+    RandomTime,
+    StateVariable,
+    Survival,
+    Transform,
+)
 
 OR, AND, NOT, COMPARISON, SUM, PRODUCT, POWER, ATOM = range(8)
 Printed = tuple[str, int]  # The text, and how tightly it binds.
@@ -118,6 +128,12 @@ class _Printer:
     def _special(self, node: sp.Basic) -> Printed:
         if isinstance(node, Mean | MeanAt):
             return self._call("P" if isinstance(node.observable, Indicator) else "E", node.args)
+        if isinstance(node, RandomTime):
+            return self._call(node.word, node.args)
+        if isinstance(node, Survival):
+            return f"P({self.text(node.duration)} > {self.text(node.time, SUM)})", ATOM
+        if isinstance(node, Moment):
+            return self._call("E", [node.averaged])
         if isinstance(node, Indicator | PrintedDecimal):
             return self._print(node.args[0])
         if isinstance(node, Packed):
