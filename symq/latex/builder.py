@@ -11,12 +11,14 @@ import sympy as sp
 from symq.algebra.nodes import Indicator, counting, exactly, placeholder, power
 from symq.errors import OutOfMethodError, UnreadableError
 from symq.latex.boxes import show
+from symq.latex.notation import Entry
 from symq.latex.tree import Binder, Node
 from symq.model.queries import MeanAt, Query, Transform
 
 LARGEST_EXPONENT = 100_000
 
-Indices = Mapping[Binder, sp.Symbol]
+# An operator that varies a declared name binds the name's entry too, for the abbreviations that use it.
+Indices = Mapping[Binder | Entry, sp.Symbol]
 
 _COMPARISONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 _MAY_BE_INFINITE = (
@@ -34,6 +36,8 @@ _MAY_BE_INFINITE = (
 
 def build(node: Node, indices: Indices | None = None) -> Any:
     """The expression or condition that a tree spells. `indices` gives symbols to binders above the node."""
+    if indices and node.kind in ("name", "abbreviation") and node.value in indices:
+        return indices[node.value]
     try:
         result = _BUILDERS.get(node.kind, _operation)(node, indices or {})
     except OutOfMethodError as error:
@@ -186,6 +190,12 @@ def _limit(node: Node, indices: Indices) -> sp.Expr:
     if point.is_infinite and outer and outer.kind != "abbreviation" and build(outer, indices).is_integer:
         assumptions["integer"] = True
     index = _index(node.value, **assumptions)
+    parameter = build(outer, indices) if outer and outer.kind == "name" else None
+    if isinstance(parameter, sp.Symbol) and not point.has(parameter):
+        body = build(node.children[-1], {**indices, node.value: parameter})
+        # A query follows the model's parameter, so the limit must move that very symbol.
+        if not all(_is_at(query, parameter) for query in body.atoms(Query)):
+            return sp.Limit(body, parameter, point, node.detail)
     return sp.Limit(_varying(node, index, indices), index, point, node.detail)
 
 
@@ -197,14 +207,15 @@ def _at(node: Node, indices: Indices) -> sp.Expr:
 
 def _varying(node: Node, index: sp.Symbol, indices: Indices) -> sp.Expr:
     """The body of an operator. Where it varies a declared name, all that depends on the name must follow."""
-    body = build(node.children[-1], {**indices, node.value: index})
     outer = node.value.shadows
     if outer is None or outer.kind in ("variable", "index"):
-        return body
+        return build(node.children[-1], {**indices, node.value: index})
+    names = {outer.value: index} if outer.kind in ("name", "abbreviation") and not outer.detail else {}
+    body = build(node.children[-1], {**indices, **names, node.value: index})
     meaning, name = build(outer, indices), show(node.value.name)
     queries = body.atoms(Query)
     if isinstance(meaning, sp.Symbol):
-        if all(isinstance(query, MeanAt | Transform) and query.args[1].has(index) for query in queries):
+        if all(_is_at(query, index) for query in queries):
             return body.xreplace({meaning: index})
     elif not queries:
         variables = {part.value for part in node.children[-1].walk() if part.kind == "variable"}
@@ -213,6 +224,10 @@ def _varying(node: Node, index: sp.Symbol, indices: Indices) -> sp.Expr:
             return body
     message = f"other quantities here depend on {name}, and it is not said how they vary with it"
     raise _refuse(f"{message}; write them out in terms of {name}", node)
+
+
+def _is_at(query: Query, symbol: sp.Symbol) -> bool:
+    return isinstance(query, MeanAt | Transform) and query.args[1].has(symbol)
 
 
 def _derivative(node: Node, indices: Indices) -> sp.Expr:

@@ -14,7 +14,6 @@ from sympy.core.function import AppliedUndef
 
 from symq.algebra.cases import Stuck
 from symq.algebra.nodes import Indicator
-from symq.algebra.rational import coefficients
 from symq.errors import OutOfMethodError
 from symq.model.model import Model
 from symq.model.queries import Mean, MeanAt, Query, Transform
@@ -30,6 +29,7 @@ from symq.model.structure import (
     values_of,
 )
 from symq.model.validity import validity_conditions
+from symq.solve.in_time.growth import require_tame_rates
 from symq.verify.goal import Goal, Proof
 
 MOST_TESTS = 40
@@ -40,7 +40,7 @@ def by_state_equations(goal: Goal) -> Proof | Stuck:
     if goal.relation != "==":
         raise OutOfMethodError("the state equations prove no inequality")
     require_tame_rates(model)
-    difference = _without_time_derivatives(model, goal.difference)
+    difference = without_time_derivatives(model, goal.difference)
     laws: dict[tuple, _Law] = {}
     unknowns = {}
     for query in sp.ordered(difference.atoms(Query)):
@@ -76,29 +76,7 @@ def by_state_equations(goal: Goal) -> Proof | Stuck:
     return outcome
 
 
-def require_tame_rates(model: Model) -> None:
-    """Rates that grow at most linearly cannot carry mass to infinity in finite time."""
-    scale = sp.Dummy(positive=True)
-    unbounded = {variable.symbol: scale for variable in model.variables if variable.high == sp.oo}
-    for transition in model.transitions:
-        rate = transition.rate.replace(
-            lambda node: isinstance(node, sp.Min | sp.Max), lambda node: sp.Add(*node.args)
-        )
-        line = coefficients(rate.xreplace(unbounded).as_numer_denom()[0], scale)
-        jumps = [
-            target - symbol
-            for target, symbol in zip(transition.to, model.state_symbols, strict=True)
-            if target.has(*unbounded)
-        ]
-        if (
-            line is None
-            or len(line) > 2
-            or any(jump.has(*unbounded) and not jump.has(sp.Min, sp.Max) for jump in jumps)
-        ):
-            raise OutOfMethodError("the chain may explode, so its state equations may lose mass")
-
-
-def _without_time_derivatives(model: Model, expression: sp.Expr) -> sp.Expr:
+def without_time_derivatives(model: Model, expression: sp.Expr) -> sp.Expr:
     """The forward equation: the derivative of a mean is the mean of the drift."""
 
     def rewrite(node: sp.Expr) -> sp.Expr:
@@ -107,7 +85,7 @@ def _without_time_derivatives(model: Model, expression: sp.Expr) -> sp.Expr:
         if isinstance(node, sp.Subs):
             if node.expr.has(sp.Derivative):
                 return node
-            return _without_time_derivatives(
+            return without_time_derivatives(
                 model, node.expr.xreplace(dict(zip(node.variables, node.point, strict=True)))
             )
         mean, ((variable, order), *others) = node.expr, node.variable_count

@@ -10,16 +10,19 @@ from symq.algebra.closed import close
 from symq.algebra.facts import Facts
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.queries import Query
-from symq.solve.dispatch import without_queries
 from symq.verify.claims import Link
 from symq.verify.comparison import Comparison, compare
 from symq.verify.domain import Domain
 from symq.verify.goal import goal_of
+from symq.verify.long_run import settled
+from symq.verify.parameter_limits import closed_within_model
 from symq.verify.points import Point
 
 
 def compare_closed_forms(link: Link, domain: Domain, point: Point) -> Comparison | None:
     """None unless both sides close to a number. The point may leave out parameters that do not matter."""
+    long_run = settled(link, domain)
+    link, domain = long_run.link, long_run.domain
     goal = goal_of(
         link, replace(domain, values=point, stated=tuple(each.xreplace(point) for each in domain.stated))
     )
@@ -31,7 +34,7 @@ def compare_closed_forms(link: Link, domain: Domain, point: Point) -> Comparison
             if not printed.has(Query, sp.Limit):
                 sides.append(printed)
                 continue
-            form = without_queries(goal.model, side)
+            form = closed_within_model(goal, side)
             if not all(stable.implies(each) for each in form.conditions):
                 return None
             sides.append(_closed(form.expression, facts.also(*form.conditions)))

@@ -14,7 +14,7 @@ from symq.algebra.nodes import exactly
 from symq.algebra.symbolic.forks import Fork
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.model import Model
-from symq.model.queries import Query
+from symq.model.queries import MeanAt, Query
 from symq.verify.claims import Link
 from symq.verify.domain import Domain
 
@@ -76,8 +76,27 @@ class Goal:
         return False
 
 
+def _with_positive_times(side: sp.Expr) -> sp.Expr:
+    """A variable that is integrated upwards from 0 needs no guard against negative times."""
+    side = side.replace(_only_renames, lambda node: node.expr.xreplace({node.variables[0]: node.point[0]}))
+    ranges = (limits for each in side.atoms(sp.Integral) if each.has(Query) for limits in each.limits)
+    upwards = {
+        variable
+        for variable, *ends in ranges
+        if variable.is_Dummy and not variable.is_positive and all(end.is_extended_nonnegative for end in ends)
+    }
+    return side.xreplace({each: sp.Dummy(each.name, positive=True) for each in upwards})
+
+
+def _only_renames(node: sp.Basic) -> bool:
+    """`f'(t)` is read as the derivative in a new variable, taken at t."""
+    if not isinstance(node, sp.Subs) or len(node.point) != 1 or not node.has(MeanAt):
+        return False
+    return bool(node.point[0].is_Dummy and not node.expr.has(node.point[0]))
+
+
 def goal_of(link: Link, domain: Domain) -> Goal:
-    left, right = exactly(link.left), exactly(link.right)
+    left, right = (_with_positive_times(exactly(side)) for side in (link.left, link.right))
     # A parameter that is differentiated or sent to a limit must stay a symbol until that is done.
     moving = {node.args[1] for node in sp.Tuple(left, right).atoms(sp.Limit)}
     moving |= {

@@ -12,17 +12,21 @@ from symq.algebra.conditions import nonzero_denominators, tidy_conditions
 from symq.algebra.facts import Facts
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.queries import MeanAt, Query
-from symq.solve.dispatch import without_queries
 from symq.verify.balance import by_state_equations
+from symq.verify.by_transform import by_transform, time_in
 from symq.verify.claims import Claim, Link
+from symq.verify.conservation import by_conservation
 from symq.verify.domain import Domain
 from symq.verify.goal import Goal, Proof, goal_of
+from symq.verify.long_run import Settled, settled
+from symq.verify.parameter_limits import closed_within_model
 from symq.verify.substitution import by_substitution
 
 
 def prove_link(link: Link, domain: Domain, companions: Sequence[Claim]) -> Proof | list[Stuck | str]:
     """A proof, or where and why each method stopped."""
-    goal = goal_of(link, domain)
+    long_run = settled(link, domain)
+    goal = goal_of(long_run.link, long_run.domain)
     failures: list[Stuck | str] = []
     for method in _methods(goal, companions):
         try:
@@ -31,12 +35,23 @@ def prove_link(link: Link, domain: Domain, companions: Sequence[Claim]) -> Proof
             failures.append(str(error))
             continue
         if isinstance(outcome, Proof):
-            return _with_side_conditions(outcome, goal)
+            return _with_side_conditions(_after(long_run, outcome), goal)
         failures.append(outcome)
     return failures
 
 
 def _methods(goal: Goal, companions: Sequence[Claim]) -> Iterator:
+    in_time = goal.relation == "==" and time_in(goal.model, goal.difference) is not None
+    # Closed forms in time are quick for exponentials, and hopeless for convolutions and Bessel functions.
+    transform_first = in_time and goal.difference.has(sp.besseli, sp.Integral)
+    if transform_first:
+        yield lambda: by_transform(goal)
+    yield from _direct_methods(goal, companions)
+    if in_time and not transform_first:
+        yield lambda: by_transform(goal)
+
+
+def _direct_methods(goal: Goal, companions: Sequence[Claim]) -> Iterator:
     if not goal.difference.has(Query):
         yield lambda: goal.attempt(goal.difference, "")
         if goal.steady not in (None, sp.true):
@@ -48,12 +63,24 @@ def _methods(goal: Goal, companions: Sequence[Claim]) -> Iterator:
         return
     yield lambda: _by_closed_form(goal)
     yield lambda: by_state_equations(goal)
+    yield lambda: by_conservation(goal)
     yield lambda: by_substitution(goal, companions)
 
 
 def _by_closed_form(goal: Goal) -> Proof | Stuck:
-    form = without_queries(goal.model, goal.difference)
+    form = closed_within_model(goal, goal.difference)
+    if any(each.has(sp.besseli) for each in form.expression.atoms(sp.Integral)):
+        raise OutOfMethodError("no rule gives an integral of Bessel functions")
     return goal.attempt(form.expression, form.method, form.conditions)
+
+
+def _after(long_run: Settled, proof: Proof) -> Proof:
+    if not long_run.method:
+        return proof
+    steady = long_run.domain.steady
+    if steady is None:
+        return replace(proof, method=f"{long_run.method} (wherever a steady state exists), {proof.method}")
+    return Proof(f"{long_run.method}, {proof.method}", (steady, *proof.conditions))
 
 
 def _with_side_conditions(proof: Proof, goal: Goal) -> Proof:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import chain, count, islice
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -13,12 +14,14 @@ from symq.algebra.cases import Case, first_case
 from symq.algebra.nodes import exactly
 from symq.errors import InputError, OutOfMethodError, UndefinedError
 from symq.model.model import Model
-from symq.model.queries import Mean, Query
+from symq.model.queries import Mean, MeanAt, Query
 from symq.solve.instance import Instances
+from symq.verify.by_transform import time_in
 from symq.verify.claims import Link
 from symq.verify.closed_sides import compare_closed_forms
 from symq.verify.comparison import Comparison, compare
 from symq.verify.domain import Domain
+from symq.verify.long_run import settled
 from symq.verify.points import Point, Sampler, satisfies
 
 QUICK = (2, 3, 5, 8)
@@ -27,6 +30,8 @@ LARGEST_SCALE = 2000
 HEAVIEST_TAIL = 0.85
 EXACT_STATES = 150
 SHRINKING_STEPS = 40
+# Rates times time: the work on a series of integrals grows with about its square.
+QUICK_SPAN, LONGEST_SPAN = 3, 12
 
 
 @lru_cache(maxsize=8)
@@ -38,20 +43,29 @@ class Search:
     """Tries one link at more and more points, and remembers how it went."""
 
     def __init__(self, link: Link, domain: Domain) -> None:
-        self.link, self.domain = link, domain
+        long_run = settled(link, domain)
+        self.link, self.domain, self._judged = link, long_run.domain, long_run.link
         self.agreements: list[Comparison] = []
         self.obstacle = "no values meet the claim's conditions"
         self.undefined: list[Point] = []
         self.oracle = instances_of(link.claim.model)
         self.open = [symbol for symbol in link.symbols if symbol not in domain.values]
-        self._case = first_case(domain.facts)
+        self._case = first_case(self.domain.facts)
         self._tried: set[tuple] = set()
+        self._time = time_in(link.claim.model, self._judged.left, self._judged.right)
+        self._is_slow = _is_slow(self._judged)
 
     def quick(self) -> Comparison | None:
-        return self._first_failure(self.points(self._case, QUICK), seconds=2)
+        """Where each point is costly, two will do: a proof comes next, and `thorough` if there is none."""
+        if not _is_costly(self._judged):
+            return self._first_failure(self.points(self._case, QUICK), seconds=2)
+        rows = (list(self.points(self._case, [scale])) for scale in QUICK)
+        # An index at the edge of its range, and then one inside it.
+        chosen = (row[position * len(row) // 2] for position, row in enumerate(islice(filter(None, rows), 2)))
+        return self._first_failure((self._early(each, QUICK_SPAN) for each in chosen), seconds=2)
 
     def thorough(self, suspects: Iterable[Case] = ()) -> Comparison | None:
-        """Also where a proof got stuck, on both sides of each printed condition, and beyond each printed number."""
+        """Also where a proof got stuck, on both sides of printed conditions, and beyond printed numbers."""
         whole = exactly(sp.Tuple(self.link.left, self.link.right))
         cases = list(suspects)
         for condition in sp.ordered(whole.atoms(Relational)):
@@ -77,13 +91,24 @@ class Search:
             for attempt in range(12):
                 points = [values | point for point in sampler.draw(scale, 100 * position + attempt)]
                 if points and self._is_affordable(points[0]):
-                    yield from points
+                    yield from (self._early(each, LONGEST_SPAN) if self._is_slow else each for each in points)
                     break
 
+    def _early(self, point: Point, span: int) -> Point:
+        """The point at a round time so short that the rates add up to no more than `span` over it."""
+        if self._time not in self.open:
+            return point
+        rates = sum(point[each.symbol] for each in self.link.claim.model.parameters if each.kind == "rate")
+        times = (sp.Rational(1, digit * 10**power) for power in count() for digit in (1, 2, 5))
+        early = point | {
+            self._time: next(each for each in chain([point[self._time]], times) if each * rates <= span)
+        }
+        return early if satisfies(self.domain.facts.conditions, early) else point
+
     def _is_affordable(self, point: Point) -> bool:
-        """Heavy tails are slow to solve; and where stability is not known, they may be no steady state at all."""
+        """Heavy tails are slow to solve; and where stability is unknown, they may be no steady state."""
         model = self.link.claim.model
-        if not (self.link.has(Mean) or self.domain.steady is None):
+        if not (self._judged.has(Mean) or self.domain.steady is None):
             return True
         if all(symbol in self.domain.values for symbol in model.symbols.values()):
             return True
@@ -111,11 +136,15 @@ class Search:
         return None
 
     def at(self, point: Point) -> Comparison | None:
-        # A numerical limit solves the chain hundreds of times.
-        if self.link.has(sp.Limit) and (closed := compare_closed_forms(self.link, self.domain, point)):
+        # A numerical limit, or an integral over all time, solves the chain hundreds of times.
+        link = self._judged
+        endless = any(
+            each.has(sp.oo) for each in sp.Tuple(link.left, link.right).atoms(sp.Integral) if each.has(Query)
+        )
+        if (endless or link.has(sp.Limit)) and (closed := compare_closed_forms(link, self.domain, point)):
             return closed
         try:
-            return compare(self.link, point, self.oracle)
+            return compare(link, point, self.oracle)
         except UndefinedError as error:
             self.undefined.append(point)
             self.obstacle = f"a side has no value: {error}"
@@ -130,6 +159,8 @@ class Search:
 
     def shrink(self, failure: Comparison) -> Comparison:
         """A point that is easier to check by hand, and fails too."""
+        if self._is_slow:
+            return failure
         deadline, steps = time.process_time() + 1, 0
         for symbol in sorted(self.open, key=lambda each: not each.is_integer) * 2:
             for value in _simpler(symbol, failure.point[symbol]):
@@ -143,6 +174,22 @@ class Search:
                         failure = smaller
                         break
         return failure
+
+
+def _is_costly(link: Link) -> bool:
+    """Whether one point takes many solutions of the chain, or a long one."""
+    loops = sp.Tuple(link.left, link.right).atoms(sp.Limit, sp.Derivative, sp.Sum)
+    repeats = any(each.has(Query) and (each.has(sp.oo) or not isinstance(each, sp.Sum)) for each in loops)
+    return repeats or link.has(MeanAt, sp.Integral)
+
+
+def _is_slow(link: Link) -> bool:
+    """Whether an integral holds a query, a series or another integral, or stands in a series."""
+    whole = sp.Tuple(link.left, link.right)
+    return any(each.has(sp.Integral) for each in whole.atoms(sp.Sum)) or any(
+        len(each.limits) > 1 or each.function.has(MeanAt, sp.Sum, sp.Integral)
+        for each in whole.atoms(sp.Integral)
+    )
 
 
 def _simpler(symbol: sp.Symbol, value: sp.Rational) -> list[sp.Rational]:

@@ -35,7 +35,7 @@ REFUSALS = [
     (r"\int_0^t a", r"\int_0^t", "differential"),
     (r"\frac{d\Pi(1)}{dz}", r"\frac{d\Pi(1)}{dz}", "does not depend"),
     (r"\frac{d}{d\sigma} \sigma \lambda", r"\frac{d}{d\sigma} \sigma \lambda", "depend on"),
-    (r"\lim_{\lambda \to 0} L", r"\lim_{\lambda \to 0} L", "depend on"),
+    (r"\lim_{\sigma \to 0} L", r"\lim_{\sigma \to 0} L", "depend on"),
     (r"Q(t) * P_0(t)", "*", "convolution"),
     (r"\sin a t", r"\sin a t", "brackets"),
     (r"\ln(1-a)^{-1}", r"\ln(1-a)^{-1}", "brackets"),

@@ -66,7 +66,9 @@ def limit_at_infinity(function: Function, first: fmpq, digits: int) -> arb:
     if found is None or not found.rad() <= tolerance(FEWEST_DIGITS) * scale:
         raise OutOfMethodError("a limit does not settle")
     _look_between(function, reached, found, values[-6:])
-    return widen(found, tolerance(digits) * scale)
+    # Extrapolation may lean on early, precise values, but the late ones alone vouch for the far end.
+    noise = min(max(each.rad() for each in values[-3:]), size(tolerance(FEWEST_DIGITS) * scale))
+    return widen(found, noise + tolerance(digits) * scale)
 
 
 def _look_between(function: Function, reached: fmpq, found: arb, values: list[arb]) -> None:

@@ -1,0 +1,65 @@
+"""Limits over a parameter. Closed forms hold where the model does, so a limit must stay there."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.closed import close
+from symq.algebra.facts import Facts
+from symq.errors import OutOfMethodError
+from symq.model.queries import Mean, MeanAt, Query
+from symq.solve.dispatch import stability, without_queries
+from symq.solve.in_time.eventually import without_argument
+from symq.solve.result import ClosedForm
+from symq.verify.goal import Goal
+
+
+def closed_within_model(goal: Goal, expression: sp.Expr) -> ClosedForm:
+    """`without_queries`, with each limit over a parameter taken from the side on which the model exists."""
+    model, facts = goal.model, Facts(goal.model.admissible)
+    integrated = (each for node in expression.atoms(sp.Integral) for each in node.atoms(MeanAt))
+    if not all(each.time.is_nonnegative for each in integrated):
+        raise OutOfMethodError("convolutions are left to transforms")
+    parameters = set(model.symbols.values())
+
+    def is_over_parameter(node: sp.Basic) -> bool:
+        return isinstance(node, sp.Limit) and node.args[1] in parameters
+
+    def from_within(node: sp.Limit) -> sp.Expr:
+        body, parameter, point, side = node.args
+        if not body.has(Query):
+            return node
+        _require_reachable(
+            [each for each in model.admissible if each.has(parameter)], parameter, point, facts
+        )
+        steady = stability(model) if body.has(Mean) else None
+        within = facts if steady is None else facts.also(steady)
+        if str(side) == "+-" and (sign := within.sign(parameter - point)):
+            side = "+" if sign > 0 else "-"
+        return sp.Limit(body, parameter, point, side)
+
+    def with_sums_done(node: sp.Limit) -> sp.Expr:
+        # A sum up to a size has no value between whole sizes, but its closed form has.
+        body, parameter = node.args[:2]
+        return sp.Limit(close(body, facts), *node.args[1:]) if parameter.is_integer else node
+
+    form = without_queries(model, expression.replace(is_over_parameter, from_within))
+    return replace(form, expression=form.expression.replace(is_over_parameter, with_sums_done))
+
+
+def _require_reachable(conditions: list[Boolean], parameter: sp.Symbol, point: sp.Expr, facts: Facts) -> None:
+    if point == sp.oo:
+        without_argument(conditions, parameter, facts)
+        return
+    for condition in (*conditions, parameter >= 0):
+        weak = condition.gts >= condition.lts if _is_inequality(condition) else condition
+        if not isinstance(condition, sp.Ne) and not facts.implies(weak.xreplace({parameter: point})):
+            raise OutOfMethodError(f"the limit may take {parameter} out of the model's range")
+
+
+def _is_inequality(condition: Boolean) -> bool:
+    return isinstance(condition, Relational) and not isinstance(condition, sp.Eq | sp.Ne)
