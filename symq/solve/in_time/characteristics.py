@@ -170,17 +170,18 @@ class _Law:
 
 def _steps(model: Model, rates: _Rates, query: MeanAt, result: sp.Expr) -> tuple[Step, ...]:
     argument, time = sp.Dummy("s", real=True), sp.Dummy("t", positive=True)
-    function = sp.Function("G")(argument, time)
+    function, by_argument, by_time = (sp.Function(name)(argument, time) for name in ("G", "G_s", "G_t"))
     arriving = sp.Add(*(rate * (argument**size - 1) for size, rate in rates.arrivals.items()))
     moving = (argument - 1) * (rates.birth * argument - rates.death)
-    change = arriving * function + moving * sp.Derivative(function, argument)
+    change = arriving * function + moving * by_argument
     change += sp.Add(*(rate * (argument**target - function) for target, rate in rates.resets.items()))
     return (
         Step(
-            "The rates are linear in the level, so its generating function obeys a first-order equation.",
+            "The rates are linear in the level, so its generating function obeys a first-order equation "
+            "in its partial derivatives.",
             (
                 sp.Eq(function, MeanAt(argument ** model.state_symbols[0], time), evaluate=False),
-                sp.Eq(sp.Derivative(function, time), change, evaluate=False),
+                sp.Eq(by_time, change, evaluate=False),
             ),
         ),
         Step(

@@ -36,15 +36,19 @@ class Closure:
     growth: sp.Expr
 
     def equations(self, time: sp.Symbol) -> tuple[sp.Basic, ...]:
-        return tuple(
-            sp.Eq(
-                sp.Derivative(MeanAt(moment, time), time, evaluate=False),
-                sp.Add(*(rate * (1 if other == 1 else MeanAt(other, time)) for other, rate in drift)),
-                evaluate=False,
+        """A name for each mean, and then its derivative."""
+        moving = {moment: drift for moment, drift in self.drifts if moment != 1}
+        names = {moment: f"m_{position}" for position, moment in enumerate(moving, 1)}
+        means = {moment: sp.Function(name)(time) for moment, name in names.items()}
+        pairs = [(mean, MeanAt(moment, time)) for moment, mean in means.items()]
+        pairs += [
+            (
+                sp.Function(f"{names[moment]}'")(time),
+                sp.Add(*(rate * means.get(other, 1) for other, rate in drift)),
             )
-            for moment, drift in self.drifts
-            if moment != 1
-        )
+            for moment, drift in moving.items()
+        ]
+        return tuple(sp.Eq(*pair, evaluate=False) for pair in pairs)
 
     def grows_slower_than(self, rate: sp.Expr) -> tuple[Boolean, ...]:
         """The Routh-Hurwitz conditions for each factor of `growth`."""
