@@ -76,7 +76,7 @@ def _by_closure(model: Model, query: Mean | MeanAt | Transform) -> ClosedForm:
         text = "Take the limit of this linear system's solution."
     if value.has(sp.zoo, sp.nan):
         raise OutOfMethodError("this mean grows without bound")
-    opening = Step("The forward equations of these means involve no others.", closure.equations(_TIME))
+    opening = Step("The derivatives d of these means m involve no other means.", closure.equations(_TIME))
     return ClosedForm(value, CLOSURE, (*conditions, *needed), (opening, _step(text, query, value)))
 
 

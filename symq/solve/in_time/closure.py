@@ -38,12 +38,12 @@ class Closure:
     def equations(self, time: sp.Symbol) -> tuple[sp.Basic, ...]:
         """A name for each mean, and then its derivative."""
         moving = {moment: drift for moment, drift in self.drifts if moment != 1}
-        names = {moment: f"m_{position}" for position, moment in enumerate(moving, 1)}
-        means = {moment: sp.Function(name)(time) for moment, name in names.items()}
+        numbers = {moment: position for position, moment in enumerate(moving, 1)}
+        means = {moment: sp.Function(f"m_{number}")(time) for moment, number in numbers.items()}
         pairs = [(mean, MeanAt(moment, time)) for moment, mean in means.items()]
         pairs += [
             (
-                sp.Function(f"{names[moment]}'")(time),
+                sp.Function(f"d_{numbers[moment]}")(time),
                 sp.Add(*(rate * means.get(other, 1) for other, rate in drift)),
             )
             for moment, drift in moving.items()
