@@ -164,3 +164,24 @@ def test_the_time_limit_stops_a_claim_that_would_run_for_minutes():
 def test_exact_values_survive_the_trip_from_a_worker():
     verdict = symq.check_claim(queue(), "L = 1", NOTATION, at={"lambda": Fraction(1, 3), "mu": 1})
     assert verdict.counterexample.left.exact == sp.Rational(1, 2)
+
+
+def resetting():
+    return symq.build_model(
+        parameters={"lambda": "rate", "mu": "rate", "nu": "rate", "K": "count"},
+        assume=["K >= 1"],
+        state={"j": "0..K"},
+        start={"j": 0},
+        transitions={
+            "arrival": {"when": "j < K", "rate": "lambda", "to": {"j": "j + 1"}},
+            "service": {"when": "j > 0", "rate": "mu", "to": {"j": "j - 1"}},
+            "reset": {"rate": "nu", "to": {"j": 0}},
+        },
+    )
+
+
+def test_a_size_that_a_method_leaves_out_is_proved_or_refuted_on_its_own():
+    latex = r"\nu L = \lambda (1 - P_K) - \mu (1 - P_0)"
+    verdict = judged(resetting(), latex, NOTATION)
+    assert (verdict.verdict, verdict.conditions) == ("proved", ())
+    assert judged(resetting(), latex + r" + \max(2 - K, 0)", NOTATION).counterexample.at["K"] == 1

@@ -33,7 +33,8 @@ FORMULAS = [
     ("M/M/1/K", r"L = \frac{\rho}{1-\rho} - \frac{(K+1)\rho^{K+1}}{1-\rho^{K+1}}", "", ("(K+1)", "K")),
     (
         "M/M/1/K",
-        r"P_0 = \begin{cases} \frac{1-\rho}{1-\rho^{K+1}} & \rho \ne 1 \\ \frac{1}{K+1} & \rho = 1 \end{cases}",
+        r"P_0 = \begin{cases} \frac{1-\rho}{1-\rho^{K+1}} & \rho \ne 1 \\"
+        r" \frac{1}{K+1} & \rho = 1 \end{cases}",
         "",
         ("{1}{K+1}", "{1}{K+2}"),
     ),
@@ -45,7 +46,8 @@ FORMULAS = [
     ),
     (
         "M/M/c",
-        r"P_n = \begin{cases} \frac{a^n}{n!} P_0 & 0 \le n < c \\ \frac{a^n}{c! c^{n-c}} P_0 & n \ge c \end{cases}",
+        r"P_n = \begin{cases} \frac{a^n}{n!} P_0 & 0 \le n < c \\"
+        r" \frac{a^n}{c! c^{n-c}} P_0 & n \ge c \end{cases}",
         "n in 0..inf",
         ("n-c", "n-1"),
     ),
@@ -55,7 +57,8 @@ FORMULAS = [
     ("M/M/c", r"W = \frac{1}{\mu} + \frac{C}{c\mu - \lambda}", "", (r"c\mu", r"\mu")),
     (
         "M/M/c/K",
-        r"P_0 = \left[\sum_{n=0}^{c-1} \frac{a^n}{n!} + \frac{a^c}{c!} \frac{1-\rho^{K-c+1}}{1-\rho}\right]^{-1}",
+        r"P_0 = \left[\sum_{n=0}^{c-1} \frac{a^n}{n!}"
+        r" + \frac{a^c}{c!} \frac{1-\rho^{K-c+1}}{1-\rho}\right]^{-1}",
         "",
         ("K-c+1", "K-c"),
     ),
