@@ -1,0 +1,74 @@
+"""One point that meets a set of conditions, as near to a guess as is cheap to find."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.evaluate import Evaluator
+from symq.algebra.facts import Facts
+from symq.errors import OutOfMethodError, UndefinedError
+
+Point = dict[sp.Symbol, sp.Rational]
+
+
+def member(conditions: Sequence[Boolean], guess: Mapping[sp.Symbol, sp.Rational]) -> Point | None:
+    """Values for the guess's symbols and those of the conditions. None only if there certainly are none."""
+    symbols = set().union(*(each.free_symbols for each in conditions))
+    point = dict.fromkeys(symbols, sp.S.One) | dict(guess)
+    if _meets(conditions, point):
+        return point
+    if all(map(_is_linear, conditions)):
+        found = _by_simplex(conditions, sorted(symbols, key=sp.default_sort_key))
+        return None if found is None else point | found
+    facts = Facts(conditions)
+    if not facts.possible():
+        return None
+    # Z3 never sees a positive symbol that is only a factor, and gives it the value 0.
+    point |= {
+        each: value for each, value in (facts.example() or {}).items() if value > 0 or not each.is_positive
+    }
+    # An irrational point of an equation between symbols comes rounded, and fails this test.
+    if _meets([each for each in conditions if not isinstance(each, sp.Eq)], point):
+        return point
+    raise OutOfMethodError("it is not settled whether any solution keeps every rate positive")
+
+
+def _meets(conditions: Sequence[Boolean], point: Point) -> bool:
+    try:
+        return all(Evaluator().holds(each, point) for each in conditions)
+    except (OutOfMethodError, UndefinedError):
+        return False
+
+
+def _is_linear(condition: Boolean) -> bool:
+    return isinstance(condition, Relational) and all(
+        term == 1 or term.is_Symbol for term in _terms(condition)
+    )
+
+
+def _terms(condition: Relational) -> dict[sp.Expr, sp.Rational]:
+    return sp.expand_mul(condition.lhs - condition.rhs).as_coefficients_dict()
+
+
+def _by_simplex(conditions: Sequence[Relational], symbols: list[sp.Symbol]) -> Point | None:
+    """`Facts` uses Z3's method for polynomials, which is far slower on many linear inequalities."""
+    import z3
+
+    reals = {symbol: z3.FreshReal() for symbol in symbols}
+    solver = z3.SolverFor("QF_LRA")
+    solver.add(*(real > 0 for symbol, real in reals.items() if symbol.is_positive))
+    for condition in conditions:
+        total = z3.Sum(
+            [z3.Q(each.p, each.q) * reals.get(term, 1) for term, each in _terms(condition).items()]
+        )
+        holds = {"<": total < 0, "==": total == 0, ">": total > 0}
+        signs = {"<=": ["<", "=="], ">=": [">", "=="], "!=": ["<", ">"]}.get(condition.rel_op)
+        solver.add(z3.Or([holds[each] for each in signs or [condition.rel_op]]))
+    if solver.check() == z3.unsat:
+        return None
+    found = solver.model()
+    return {symbol: sp.Rational(found.eval(real, True).as_fraction()) for symbol, real in reals.items()}

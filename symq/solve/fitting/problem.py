@@ -1,0 +1,87 @@
+"""What is asked of a fit, and what it answers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symq.model.model import Model
+
+
+@dataclass(frozen=True)
+class Target:
+    """`query` should equal `wanted`. `name` and `text` are the left side and the whole, as written."""
+
+    name: str
+    text: str
+    query: sp.Expr
+    wanted: sp.Expr
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The given values are already in the model. Parameters that are not `free` stay symbols."""
+
+    model: Model
+    targets: tuple[Target, ...]
+    free: tuple[sp.Symbol, ...]
+    guess: Mapping[sp.Symbol, sp.Rational]
+    relative: bool = False
+
+    @property
+    def symbols(self) -> list[sp.Symbol]:
+        """What has no value and is not to be found."""
+        written = (side.free_symbols for each in self.targets for side in (each.query, each.wanted))
+        return sorted(set(self.model.symbols.values()).union(*written) - set(self.free), key=str)
+
+    @property
+    def start(self) -> dict[sp.Symbol, sp.Rational]:
+        """The guess, completed with 1 for a rate and 1/2 for a probability."""
+        return {each: self.guess.get(each, sp.S.One if each.is_positive else sp.S.Half) for each in self.free}
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Some parameters in terms of the `free` ones, which may take any values that meet the conditions."""
+
+    rates: Mapping[str, sp.Expr]
+    free: tuple[str, ...]
+    conditions: tuple[Boolean, ...]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A numerical method after one pass. `round` is the i of the compensation method's factor k_i."""
+
+    deviation: float
+    evaluations: int
+    rates: tuple[float, ...]
+    round: int | None = None
+    factor: float | None = None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The outcome of one method.
+
+    `status` is "determined", "underdetermined" or "inconsistent" from the direct method, "met" or "closest"
+    from a numerical one, and "undecided" where a method does not apply.
+    """
+
+    method: str
+    status: str
+    reason: str = ""
+    rates: Mapping[str, sp.Expr] = field(default_factory=dict)
+    solutions: tuple[Solution, ...] = ()
+    conflict: tuple[str, ...] = ()
+    reached: Mapping[str, float] = field(default_factory=dict)
+    deviation: float | None = None
+    evaluations: int = 0
+    _trace: tuple[Progress, ...] = field(default=(), repr=False)
+
+    @property
+    def met(self) -> bool:
+        return self.status in ("determined", "underdetermined", "met")
