@@ -164,9 +164,12 @@ def _holds(expressions: sp.Tuple, relation: str, facts: Facts) -> bool:
         normal = atoms.normal(_eliminate(normal, given, atoms))
     if normal == 0 or relation == "==":
         return normal == 0 and relation in ("==", "<=", ">=")
-    return any(
-        facts.implies(Relational(each, 0, relation)) for each in (expressions[0], atoms.meaning(normal))
+    # Every gamma function that is left has a positive argument.
+    forms = (
+        each.xreplace({node: sp.Dummy(positive=True) for node in each.atoms(sp.gamma)})
+        for each in (expressions[0], atoms.meaning(normal))
     )
+    return any(facts.implies(Relational(each, 0, relation)) for each in forms)
 
 
 def _eliminate(expression: sp.Expr, given: list[sp.Expr], atoms: Atoms) -> sp.Expr:

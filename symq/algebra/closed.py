@@ -9,7 +9,8 @@ from symq.algebra.cases import Case, first_case, vanishes
 from symq.algebra.conditions import tidy_condition
 from symq.algebra.facts import Facts
 from symq.algebra.symbolic.forks import Fork
-from symq.algebra.symbolic.sums import Partial, reduce_sums
+from symq.algebra.symbolic.kernels import Partial
+from symq.algebra.symbolic.sums import reduce_sums
 from symq.algebra.symbolic.tidy import tidy
 from symq.errors import OutOfMethodError, UndefinedError
 

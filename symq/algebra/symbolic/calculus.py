@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import sympy as sp
 
 from symq.algebra.facts import Facts
 from symq.algebra.rational import Field, cancel, coefficients
 from symq.algebra.symbolic.forks import DivergenceError, choose, has_vanishing_integer_factor
+from symq.algebra.symbolic.integrals import of_powers, of_rational
+from symq.algebra.symbolic.kernels import Partial
 from symq.algebra.symbolic.normal import Atoms, vanishes_here
-from symq.algebra.symbolic.sums import Partial
 from symq.algebra.symbolic.terms import Term, terms_in
 from symq.errors import OutOfMethodError
 
@@ -34,6 +37,12 @@ def value_at(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, facts: Fa
             raise OutOfMethodError("the formula is singular at the limit")
     if any(node.has(variable) for node in expression.atoms(sp.floor, sp.ceiling, sp.Mod)):
         raise OutOfMethodError("the formula jumps")
+    for node in (each for each in expression.atoms(sp.Integral) if each.has(variable)):
+        if node.function.has(variable):
+            raise OutOfMethodError("no rule gives the limit of this integral")
+        ((inner, *ends),) = node.limits
+        for end in ends:
+            value_at(node.function.xreplace({inner: end}), variable, point, facts)
     return expression.xreplace({variable: point})
 
 
@@ -111,15 +120,23 @@ def sign_near(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, facts: F
 
 
 def integral(body: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: Facts) -> sp.Expr:
-    """The integral of a sum of polynomials times exponentials."""
+    """The integral of a sum of polynomials times exponentials, and of what `integrals` knows."""
     if low in (sp.oo, -sp.oo) or high == -sp.oo:
         raise OutOfMethodError("no rule gives this integral")
     total = sp.S.Zero
     for term in terms_in(body, variable):
         parts = coefficients(term.rational, variable)
-        if parts is None or not term.is_exponential or not facts.implies(term.ratio > 0):
+        if term.gammas or not facts.implies(term.ratio > 0):
             raise OutOfMethodError("no rule gives this integral")
         rate = sp.S.Zero if _is_nothing(term.rate, facts) else term.rate
+        if term.opaque != 1:
+            total += of_powers(replace(term, rate=rate), variable, low, high, facts)
+            continue
+        if parts is None:
+            if rate != 0:
+                raise OutOfMethodError("no rule gives this integral")
+            total += of_rational(term.rational, variable, low, high, facts)
+            continue
         primitive = _primitive(parts, rate, variable)
         if high != sp.oo:
             total += primitive.xreplace({variable: high})

@@ -19,6 +19,14 @@ INDEX = sp.Dummy("k", integer=True)
 Gamma = tuple[int, sp.Expr, int]
 
 
+class Partial(sp.Expr):
+    """`Partial(Lambda(k, term), end)`: the sum of the term over k < end, up to a constant."""
+
+    is_commutative = True
+    is_real = True
+    is_number = False
+
+
 @dataclass(frozen=True)
 class Kernel:
     """`ratio**INDEX`, times gamma functions, times a factor that nothing is known of."""
@@ -112,7 +120,9 @@ def _without_poles(term: Term, index: sp.Symbol, inside: Facts) -> Term:
 
 def _moves(term: Term, index: sp.Symbol, high: sp.Expr) -> list[tuple[int, sp.Expr]]:
     """Changes of index `k = sign * (INDEX - offset)` that bring one argument to a standard form."""
-    lines = [argument - 1 for argument, _ in term.gammas]
+    # An inner sum's end decides first: it is what no shift of a gamma function can make up for.
+    inner = [each.args[1] for each in sp.ordered(term.opaque.atoms(Partial)) if each.args[1].has(index)]
+    lines = inner or [argument - 1 for argument, _ in term.gammas]
     if not lines:
         calls = term.opaque.atoms(sp.Function, sp.Pow)
         lines = [part for call in sp.ordered(calls) for part in call.args if isinstance(part, sp.Expr)]
@@ -129,7 +139,7 @@ def _reindex(term: Term, index: sp.Symbol, low: sp.Expr, high: sp.Expr, sign: in
     polynomial = term.rational.xreplace(change) * term.ratio ** (-sign * offset)
     shifts: dict[sp.Expr, dict[int, list[int]]] = {}
     for argument, count in term.gammas:
-        constant, slope = coefficients(argument.xreplace(change), INDEX) or ()
+        constant, slope = coefficients(argument.xreplace(change), INDEX) or []
         whole, rest = split_integer(constant)
         shift, symbolic = whole.as_coeff_Add()
         sides = shifts.setdefault(slope * INDEX + symbolic + rest, {1: [], -1: []})

@@ -14,7 +14,7 @@ import sympy as sp
 from symq.algebra.facts import Facts
 from symq.algebra.nodes import Root
 from symq.algebra.packed import Packed, unpack
-from symq.algebra.rational import Field, Quotient, cancel, factor_list
+from symq.algebra.rational import Field, Quotient, cancel, coefficients, factor_list
 from symq.algebra.symbolic.forks import choose
 from symq.algebra.symbolic.roots import simplest_root
 from symq.errors import OutOfMethodError, UndefinedError
@@ -32,6 +32,12 @@ def split_integer(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         if symbol == 1 or (symbol.is_Symbol and symbol.is_integer):
             whole += term
     return whole, cancel(expression - whole)
+
+
+def duplicated(argument: sp.Expr) -> sp.Expr:
+    """The gamma function of a positive argument, by Legendre's formula."""
+    halves = (sp.gamma(sp.expand((argument + step) / 2)) for step in (0, 1))
+    return sp.Mul(2 ** (argument - 1), *halves) / sp.sqrt(sp.pi)
 
 
 def vanishes_here(expression: sp.Expr, facts: Facts) -> bool:
@@ -77,7 +83,7 @@ class Atoms:
         if node.is_Add or node.is_Mul or isinstance(node, Packed):
             return node.func(*map(self._rewrite, node.args))
         if isinstance(node, sp.exp):
-            return self._exponential(sp.E, self.normal(node.args[0]))
+            return self._natural_power(self.normal(node.args[0]))
         if node.is_Pow:
             if node.exp.is_Integer:
                 return self._rewrite(node.base) ** node.exp
@@ -88,6 +94,10 @@ class Atoms:
             return self._logarithm(self.normal(node.args[0]))
         if isinstance(node, Root):
             return self._root(node)
+        if isinstance(node, sp.Integral) and len(node.limits) == 1 and len(node.limits[0]) == 3:
+            variable, *ends = node.limits[0]
+            low, high = (end if end.is_infinite else self.normal(end) for end in ends)
+            return sp.S.Zero if low == high else self._atom((node.function, variable, low, high), node)
         if node.is_Function and all(isinstance(argument, sp.Expr) for argument in node.args):
             return self._atom((node.func, *map(self.normal, node.args)), node)
         return self._atom(node, node)
@@ -96,6 +106,8 @@ class Atoms:
         whole, rest = split_integer(self.normal(argument))
         steps, symbolic = whole.as_coeff_Add()
         stem = symbolic + rest
+        if any(abs(term.as_coeff_Mul()[0]) == 2 and term.free_symbols for term in sp.Add.make_args(symbolic)):
+            return self._rewrite(duplicated(argument))
         if stem == 0 and steps > 0:
             return sp.gamma(steps)
         # Both arguments are positive, so each factor between them is too.
@@ -104,6 +116,16 @@ class Atoms:
             raise OutOfMethodError("factorials too far apart to compare")
         between = sp.Mul(*(stem + step for step in range(min(first, steps), max(first, steps))))
         return self._atom(("gamma", stem), sp.gamma(stem + first)) * between ** (1 if steps > first else -1)
+
+    def _natural_power(self, exponent: sp.Expr) -> sp.Expr:
+        """exp(c log x) is x^c."""
+        result = sp.S.One
+        logarithms = [(key[1], atom) for key, atom in self._symbols.items() if _is_kind(key, "log")]
+        for base, atom in logarithms:
+            line = coefficients(exponent, atom)
+            if line is not None and len(line) == 2:
+                result, exponent = result * self._power_of_factor(base, line[1], False), line[0]
+        return result * self._exponential(sp.E, exponent)
 
     def _power(self, base: sp.Expr, exponent: sp.Expr, whole: bool) -> sp.Expr:
         if exponent.is_Integer:
@@ -201,9 +223,17 @@ class Atoms:
         if not isinstance(simplest, Root):
             return self._rewrite(simplest)
         parts = [self.normal(part) for part in simplest.args[0]]
+        for key, known in self._symbols.items():
+            if _is_kind(key, "root") and list(key[1:-2]) == parts and self._lies_within(known, simplest):
+                return known
         atom = self._atom(("root", *parts, simplest.low, simplest.high), simplest)
         self._minimal[atom] = sp.Add(*(part * atom**degree for degree, part in enumerate(parts)))
         return atom
+
+    def _lies_within(self, atom: sp.Dummy, root: Root) -> bool:
+        """If a root of the same polynomial lies between another's bounds, it is that one."""
+        known = self.meaning(atom)
+        return known == root or self.facts.implies((known > root.low) & (known < root.high))
 
     def _reduce(self, expression: sp.Expr) -> sp.Expr:
         field = Field([expression, *self._minimal.values()])
@@ -216,6 +246,10 @@ class Atoms:
             )
             quotient = above / below
         return field.expression(quotient)
+
+
+def _is_kind(key: Any, kind: str) -> bool:
+    return isinstance(key, tuple) and isinstance(key[0], str) and key[0] == kind
 
 
 def _remainder(field: Field, polynomial: Any, modulus: Any, atom: sp.Expr) -> Quotient:

@@ -15,10 +15,13 @@ def close_product(body: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr, 
     inside = facts.also(index >= low, index <= high)
     constant, factors = factor_list(body)
     varying = sp.S.One
+    factors = [(part, count) for each, count in factors for part in _split(each, index, facts)]
     for base, count in factors:
         line = coefficients(base, index)
         if not base.has(index):
             constant *= base**count
+        elif line is not None and len(line) == 2 and _is_flat(line[1], facts):
+            constant *= line[0] ** count
         elif line is not None and len(line) == 2:
             offset = line[0] / line[1]
             if choose(inside, index + offset, ">"):
@@ -40,6 +43,29 @@ def close_product(body: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr, 
     if constant == 0 or has_vanishing_integer_factor(facts, constant):
         return sp.S.Zero
     return constant ** (high - low + 1) * varying
+
+
+def _is_flat(slope: sp.Expr, facts: Facts) -> bool:
+    """Forks on the slope's sign, which decides on which side of the range the factor's root lies."""
+    if choose(facts, slope, "=="):
+        return True
+    choose(facts, slope, ">")
+    return False
+
+
+def _split(base: sp.Expr, index: sp.Symbol, facts: Facts) -> list[sp.Expr]:
+    """A quadratic with real roots as linear factors."""
+    parts = coefficients(base, index)
+    if parts is None or len(parts) != 3 or not facts.sign(parts[2]):
+        return [base]
+    constant, linear, square = parts
+    scale, factors = factor_list((linear**2 - 4 * constant * square) / (2 * square) ** 2)
+    outside = sp.Mul(*(each ** int(count / 2) for each, count in factors))
+    radicand = scale * sp.Mul(*(each ** (count - 2 * int(count / 2)) for each, count in factors))
+    if not facts.implies(radicand >= 0):
+        return [base]
+    # Both signs are taken, so the sign of what leaves the root does not matter.
+    return [square, *(index + linear / (2 * square) + sign * outside * sp.sqrt(radicand) for sign in (1, -1))]
 
 
 def _power_product(node: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:

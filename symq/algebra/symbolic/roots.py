@@ -12,7 +12,7 @@ _UNKNOWN = sp.Dummy("x", real=True)
 
 
 def simplest_root(root: Root, facts: Facts) -> sp.Expr:
-    """The same number by its irreducible factor: in radicals up to degree two, and within the unit interval."""
+    """The same number by its irreducible factor: in radicals up to degree two, and at most 1."""
     if root.low.is_Rational and root.low >= 1:
         return 1 / simplest_root(Root(reversed(root.args[0]), 1 / root.high, 1 / root.low), facts)
     inside = facts.also(root.low < _UNKNOWN, root.high > _UNKNOWN)

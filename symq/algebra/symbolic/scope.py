@@ -37,7 +37,7 @@ def _local(depth: int, whole: bool) -> sp.Dummy:
 
 
 class Scope:
-    """Facts, and the values of some symbols. Values go in at the leaves, so a branch not taken is never computed.
+    """Facts, and the values of some symbols. These go in at the leaves, so no other branch is computed.
 
     `resolve` leaves arithmetic, powers, gamma functions of positive arguments, and sums that are not empty.
     """
@@ -162,8 +162,10 @@ class Scope:
             return sp.expand_func(sp.binomial(top, bottom))
         if bottom.is_integer and choose(self.facts, bottom, "<"):
             return sp.S.Zero
-        if choose(self.facts, top + 1, "<="):
-            raise OutOfMethodError("a binomial coefficient of a negative number")
+        if (bottom.is_integer and self.facts.implies(top < 0)) or choose(self.facts, top + 1, "<="):
+            if not bottom.is_integer:
+                raise OutOfMethodError("a binomial coefficient of a negative number")
+            return (-1) ** bottom * sp.gamma(bottom - top) / sp.gamma(-top) / sp.gamma(bottom + 1)
         # The arguments are resolved already, so they must not meet this scope's values again.
         quotient = sp.factorial(top) / sp.factorial(bottom) / sp.factorial(top - bottom)
         return Scope(self.facts, {}).resolve(quotient)
@@ -279,7 +281,7 @@ class Scope:
         side: str,
         work: Callable[[sp.Expr, sp.Symbol, Facts], sp.Expr],
     ) -> sp.Expr:
-        """Do some work on the body as it is close to a point: a condition that is strict there holds nearby."""
+        """Work on the body as it is close to a point: a condition that is strict there holds nearby."""
         if point == -sp.oo:
             raise OutOfMethodError("no rule gives this limit")
         local = _local(self._depth, whole=False)

@@ -17,17 +17,9 @@ from sympy.core.function import AppliedUndef
 from symq.algebra.facts import Facts
 from symq.algebra.rational import cancel, coefficients
 from symq.algebra.symbolic.forks import DivergenceError, choose, has_vanishing_integer_factor
-from symq.algebra.symbolic.kernels import INDEX, Kernel, Series, common_base, series_of
+from symq.algebra.symbolic.kernels import INDEX, Kernel, Partial, Series, common_base, series_of
 from symq.algebra.symbolic.normal import LONGEST_SHIFT, vanishes_here
 from symq.errors import OutOfMethodError
-
-
-class Partial(sp.Expr):
-    """`Partial(Lambda(k, term), end)`: the sum of the term over k < end, up to a constant."""
-
-    is_commutative = True
-    is_real = True
-    is_number = False
 
 
 def reduce_sums(expression: sp.Basic, facts: Facts, sums: Iterable[sp.Sum] | None = None) -> sp.Basic:
@@ -146,7 +138,7 @@ class _Summer:
         )
 
     def _walk(self, degree: int, start: sp.Expr, end: sp.Expr) -> sp.Expr:
-        """The terms from `start` up to `end`, which is a few steps away. Off the kernel's domain they are 0."""
+        """The terms from `start` up to `end`, a few steps away. Off the kernel's domain they are 0."""
         steps = 0 if start == end else int(end - start)
         if abs(steps) > LONGEST_SHIFT:
             raise OutOfMethodError("a sum too long to write out")
@@ -167,7 +159,7 @@ def _coefficients(polynomial: sp.Expr) -> list[sp.Expr]:
 
 
 def _known_total(kernel: Kernel, facts: Facts) -> tuple[sp.Expr, sp.Expr] | None:
-    """An end, and the sum from 0 up to it: the exponential, binomial and negative binomial series."""
+    """An end, and the sum from 0 up to it: the exponential, logarithmic and binomial series."""
     others = list(kernel.gammas)
     if kernel.opaque != 1 or (-1, INDEX, 1) not in others or len(others) > 2:
         return None
@@ -176,6 +168,12 @@ def _known_total(kernel: Kernel, facts: Facts) -> tuple[sp.Expr, sp.Expr] | None
         return sp.oo, sp.exp(kernel.ratio)
     ((side, stem, shift),) = others
     constant, slope = stem.xreplace({INDEX: sp.S.Zero}) + shift, stem.coeff(INDEX)
+    if (side, slope) == (1, 1) and facts.implies(kernel.ratio < 1):
+        if constant.is_Integer and constant <= 0:
+            return sp.oo, _logarithmic(kernel.ratio, -int(constant))
+        if facts.implies((constant > -1) & (constant < 0)):
+            # The term at 0 is off the kernel's domain.
+            return sp.oo, sp.gamma(constant + 1) / constant * ((1 - kernel.ratio) ** -constant - 1)
     if constant.is_Integer or not facts.implies(constant > 0):
         return None
     if (side, slope) == (1, 1) and facts.implies(kernel.ratio < 1):
@@ -183,3 +181,12 @@ def _known_total(kernel: Kernel, facts: Facts) -> tuple[sp.Expr, sp.Expr] | None
     if (side, slope) == (-1, -1) and constant.is_integer and facts.implies(kernel.ratio > 0):
         return constant, (1 + kernel.ratio) ** (constant - 1) / sp.gamma(constant)
     return None
+
+
+def _logarithmic(ratio: sp.Expr, depth: int) -> sp.Expr:
+    """The sum of ratio^k / (k (k - 1) ... (k - depth)) over k > depth, by partial fractions."""
+    total = sp.S.Zero
+    for pole in range(depth + 1):
+        tail = -sp.log(1 - ratio) - sp.Add(*(ratio**each / each for each in range(1, depth - pole + 1)))
+        total += (-1) ** (depth - pole) * ratio**pole * tail / sp.factorial(pole) / sp.factorial(depth - pole)
+    return total

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symq.algebra.packed import Packed, unpack
 from symq.algebra.rational import coefficients, factor, is_zero
+from symq.algebra.symbolic.normal import duplicated
 from symq.errors import OutOfMethodError
 
 MOST_TERMS = 2000
@@ -77,6 +78,8 @@ def _terms(node: sp.Expr, variable: sp.Symbol) -> list[Term]:
         line = coefficients(node.args[0], variable)
         if line is not None and len(line) == 2 and abs(line[1]) == 1:
             return [Term(gammas=((line[1] * variable + line[0], 1),))]
+        if line is not None and len(line) == 2 and abs(line[1]) == 2:
+            return _terms(duplicated(node.args[0]), variable)
     elif node.is_Pow and node.exp.is_Integer:
         inner = _terms(node.base, variable)
         if len(inner) == 1:

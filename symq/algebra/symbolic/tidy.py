@@ -52,7 +52,8 @@ def _share_atoms(expression: sp.Expr) -> sp.Expr:
         if not node.exp.is_Rational:
             steps, rest = sp.expand(node.exp).as_coeff_Add()
             base = factored(node.base, Facts())
-            changes[node] = base**rest * base**steps if steps.is_Integer else node
+            parts = [rest] if rest.is_integer else sp.Add.make_args(rest)
+            changes[node] = sp.Mul(*(base**each for each in (*parts, steps))) if steps.is_Integer else node
     lowest: dict[sp.Expr, sp.Expr] = {}
     arguments = {node: sp.expand(node.args[0]).as_coeff_Add() for node in expression.atoms(sp.gamma)}
     for steps, stem in arguments.values():
