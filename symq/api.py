@@ -5,15 +5,16 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Mapping, Sequence
 
-import sympy as sp
-
+from symq.errors import OutOfMethodError
 from symq.model.expressions import parse_query
 from symq.model.files import Document
 from symq.model.loading import load_model
 from symq.model.model import Model
-from symq.model.values import load_values, read_values
+from symq.model.names import canonical
+from symq.model.values import gives_clocks, read_values, values_file, with_clocks
 from symq.solve.derivation import Derivation, derive_quantities
 from symq.solve.equations import Equation, state_equations
+from symq.solve.matrix.blocks import LevelBlocks, level_blocks
 from symq.verify.check_file import CheckFile, find_check_files, load_check_file, read_claims
 from symq.verify.papers import paper_folders
 from symq.verify.runner import TIME_LIMIT, run
@@ -31,13 +32,21 @@ def derive(
     `at` gives values to some or all parameters, and overrides those of the file `values`.
     """
     model = _model(model)
+    given, place = _given(model, at, values)
+    model = with_clocks(model, given, place)
     named = [
         (text, parse_query(text, model, place=f"query '{text}'", free=True))
         for text in dict.fromkeys(queries)
     ]
     named = named or list(model.quantities)
-    free = {symbol.name: symbol for _, query in named for symbol in query.free_symbols}
-    return derive_quantities(model, named, _values(model, at, values, free))
+    symbols = [symbol for _, query in named for symbol in query.free_symbols]
+    free = {symbol.name: symbol for symbol in symbols}
+    numbers = read_values(model, given, place, extra=free)
+    # One name may be a time in one query and an index in another, which are two symbols.
+    for symbol in symbols:
+        if symbol not in numbers and free[symbol.name] in numbers:
+            numbers |= read_values(model, given, place, extra=free | {symbol.name: symbol})
+    return derive_quantities(model, named, numbers)
 
 
 def equations(
@@ -45,7 +54,21 @@ def equations(
 ) -> tuple[Equation, ...]:
     """The Kolmogorov equations, one for each region of states. In steady state inflow equals outflow."""
     model = _model(model)
-    return state_equations(model.substitute(_values(model, at, values, {})))
+    given, place = _given(model, at, values)
+    model = with_clocks(model, given, place)
+    return state_equations(model.substitute(read_values(model, given, place)))
+
+
+def blocks(
+    model: Model | PathLike, *, at: Values | None = None, values: PathLike | None = None
+) -> LevelBlocks:
+    """The generator's blocks by level, as Kronecker expressions that hold for any matrices of the clocks."""
+    model = _model(model)
+    numbers = read_values(model, *_given(model, at, values))
+    try:
+        return level_blocks(model.substitute(numbers))
+    except OutOfMethodError as error:
+        raise OutOfMethodError(f"the generator has no repeating blocks: {error}") from None
 
 
 def check(
@@ -85,14 +108,19 @@ def papers(
     return check(*paper_folders(name), time_limit=time_limit, jobs=jobs, progress=progress)
 
 
+def as_given(model: Model, at: Values | None, file: PathLike | None) -> Model:
+    """The model with its clocks expanded, unless none of them has a value."""
+    given, place = _given(model, at, file)
+    return with_clocks(model, given, place) if gives_clocks(model, given) else model
+
+
 def _model(model: Model | PathLike) -> Model:
     return model if isinstance(model, Model) else load_model(model)
 
 
-def _values(
-    model: Model, at: Values | None, file: PathLike | None, free: Mapping[str, sp.Symbol]
-) -> dict[sp.Symbol, sp.Rational]:
-    given = {} if file is None else load_values(model, file, extra=free)
-    given |= read_values(model, at or {}, lambda name: f"--at {name}", extra=free)
-    # Read together, so that an assumption that spans the two sources is checked too.
-    return read_values(model, {symbol.name: value for symbol, value in given.items()}, "--at", extra=free)
+def _given(model: Model, at: Values | None, file: PathLike | None) -> tuple[Values, Callable[[str], str]]:
+    """The values of both sources in one table, and the place of each."""
+    document, direct = Document({}) if file is None else values_file(model, file), dict(at or {})
+    overridden = {canonical(str(key).strip()) for key in direct}
+    kept = {key: value for key, value in document.data.items() if canonical(key.strip()) not in overridden}
+    return kept | direct, lambda key: document.place(key) if key in kept else f"--at {key}"

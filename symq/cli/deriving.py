@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from symq import api
-from symq.errors import InputError
+from symq.errors import InputError, OutOfMethodError
 from symq.model.loading import load_model
+from symq.model.model import Model
+from symq.report.blocks import blocks_data, blocks_latex, blocks_text
 from symq.report.data import derive_data, equations_data
 from symq.report.derivations import derivation_latex, derivation_text, equations_latex, equations_text
 from symq.report.steps import steps_latex, steps_text
@@ -25,20 +28,42 @@ def derive(
     as_json: bool,
 ) -> None:
     model, at = load_model(path), read_assignments(assignments)
-    equations = api.equations(model, at=at, values=values) if with_equations else ()
+    lines, data = _equations(model, at, values, as_latex, as_json) if with_equations else ((), {})
     derivation = (
         api.derive(model, *queries, at=at, values=values)
         if queries or not with_equations
         else Derivation(model, ())
     )
     if as_json:
-        more = {"equations": equations_data(equations, model)} if with_equations else {}
-        print(json.dumps(derive_data(derivation, with_steps) | more, indent=2))
+        print(json.dumps(derive_data(derivation, with_steps) | data, indent=2))
         return
-    blocks = [(equations_latex if as_latex else equations_text)(equations, model)] if with_equations else []
+    blocks = [lines] if with_equations else []
     blocks += [(steps_latex if as_latex else steps_text)(derivation)] if with_steps and derivation else []
     blocks += [(derivation_latex if as_latex else derivation_text)(derivation)] if derivation else []
     print("\n\n".join("\n".join(block) for block in blocks))
+
+
+def _equations(
+    model: Model, at: Mapping[str, str], values: str | None, as_latex: bool, as_json: bool
+) -> tuple[Iterable[str], dict[str, Any]]:
+    """The lines, or the JSON fields. Blocks take the place of the equations of hidden phases."""
+    timed = api.as_given(model, at, values)
+    if timed.clocks or timed.has_phases:
+        try:
+            found = api.blocks(model, at=at, values=values)
+        except OutOfMethodError as error:
+            if timed.clocks:
+                raise InputError(
+                    f"{error}; give sizes with --at, or the clocks' matrices with --values", model.source
+                ) from None
+        else:
+            if as_json:
+                return (), {"blocks": blocks_data(found)}
+            return (blocks_latex if as_latex else blocks_text)(found), {}
+    equations = api.equations(model, at=at, values=values)
+    if as_json:
+        return (), {"equations": equations_data(equations, timed)}
+    return (equations_latex if as_latex else equations_text)(equations, timed), {}
 
 
 def read_assignments(assignments: Sequence[str]) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import os
 import sys
 from importlib import metadata
 from typing import Annotated
@@ -82,7 +83,7 @@ def derive(
     ] = None,
     values: Annotated[str | None, typer.Option(metavar="FILE", help="A file of values.")] = None,
     equations: Annotated[
-        bool, typer.Option("--equations", help="Print the Kolmogorov and balance equations.")
+        bool, typer.Option("--equations", help="Print the state equations, or with clocks the blocks.")
     ] = False,
     steps: Annotated[bool, typer.Option("--steps", help="Show each derivation, step by step.")] = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
@@ -98,6 +99,8 @@ def derive(
 
 
 def main() -> None:
+    # The matrices are small, and on busy cores BLAS threads spend far longer waiting than working.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

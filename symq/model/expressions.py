@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from types import MappingProxyType
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symq.model.clocks.forms import clock_forms
 from symq.model.functions import FUNCTIONS
 from symq.model.grammar import Node, name_of, parse, walk
 from symq.model.model import Model, Variable
@@ -58,17 +60,22 @@ def parse_query(
     With `free`, an undeclared name may stand as a time, as the argument of a transform, as the `z`
     of `E(z^n)` or as the `k` of `P(n == k)`, and becomes a symbol.
     """
+    if model.origin is not None:
+        original = replace(model.origin.sized, quantities=model.quantities)
+        return model.origin.carry(parse_query(text, original, place=place, extra=extra, free=free))
     tree = parse(text, place)
     names = {**model.symbols, **dict(model.quantities), **extra}
     if free:
         names = _inherited_symbols(tree, model) | names
-        names = free_symbols(tree, model, set(names)) | names
+        names = free_symbols(tree, model, {*names, *(each.name for each in model.clocks)}) | names
     hidden = {
         each.name: f"the state variable '{each.name}' is visible only inside a query; write, say, "
         + (f"P({each.name} == {each.labels[0]})" if each.labels else f"E({each.name})")
         for each in model.variables
     }
-    return Reader(text, place, FUNCTIONS | query_forms(model), names, {}, hidden, True).number(tree)
+    hidden |= {each.name: f"'{each.name}' is a clock; write, say, rate({each.name})" for each in model.clocks}
+    forms = FUNCTIONS | query_forms(model)
+    return Reader(text, place, forms | clock_forms(model, forms), names, {}, hidden, True).number(tree)
 
 
 def _inherited_symbols(tree: Node, model: Model) -> dict[str, sp.Expr]:

@@ -13,20 +13,19 @@ from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
 from symq.errors import InputError
+from symq.model.clocks.clock import BATCH, CLOCK_KINDS, Clock
 from symq.model.edges import VARIABLE, edge_transitions, implied_parameters, node_variable, read_edges
 from symq.model.entries import assignments, declared_names, expression_at, read_label, read_rate
 from symq.model.expressions import names_in, parse_condition, parse_expression, parse_query, parse_value
 from symq.model.files import FORMAT, Document, read_toml
 from symq.model.grammar import spell
 from symq.model.model import KINDS, Model, Parameter, Transition, Variable
-from symq.model.names import default_latex, suggestion
+from symq.model.names import canonical, default_latex, suggestion
+from symq.model.validity import refuse_broken_graph, refuse_shared_clocks
 
 __all__ = ["build_model", "default_latex", "load_model"]
-from symq.model.validity import refuse_broken_graph
 
 _KEYS = ("format", "title", "assume", "parameters", "state", "start", "transitions", "edges", "quantities")
-_CLOCKS = ("ph", "map", "bmap")
-_NO_CLOCKS = "clocks (ph, map, bmap) are not supported; give the transition a rate"
 
 Symbols = Mapping[str, sp.Symbol]
 Starts = Mapping[str, tuple[str, str]]
@@ -50,26 +49,31 @@ def _read_model(document: Document) -> Model:
     document.check_keys(allowed=_KEYS)
     document.check_format()
     model, starts = _from_transitions(document) if document.get("edges") is None else _from_edges(document)
-    _check_latex(document, model.parameters)
+    _check_latex(document, (*model.parameters, *model.clocks))
     model = replace(model, title=document.text("title", default=""), source=document.source)
     model = _with_start(document, _with_assumptions(document, model), starts)
-    refuse_broken_graph(model)
+    # With clocks, the graph is known only once their matrices say which batches occur.
+    (refuse_shared_clocks if model.clocks else refuse_broken_graph)(model)
     return _with_quantities(document, model)
 
 
 def _from_transitions(document: Document) -> tuple[Model, Starts]:
-    parameters = _read_parameters(document)
+    parameters, clocks = _read_parameters(document)
     symbols = {each.name: each.symbol for each in parameters}
     for table in ("state", "transitions"):
         if not document.table(table):
             raise document.error(f"[{table}] is missing or empty; fill it in, or give a list of edges")
-    names = declared_names(document, "state", symbols)
+    names = declared_names(document, "state", [*symbols, *(each.name for each in clocks)])
+    if BATCH.name in (*symbols, *names) and any(each.kind == "bmap" for each in clocks):
+        table = "state" if BATCH.name in names else "parameters"
+        raise document.error("'batch' is the size of a bmap's event; choose another name", table, BATCH.name)
     variables = tuple(_read_variable(document, name, names, symbols) for name in names)
     transitions = tuple(
-        _read_transition(document, name, key, symbols, variables)
+        _read_transition(document, name, key, symbols, variables, clocks)
         for name, key in declared_names(document, "transitions").items()
     )
-    return Model(parameters, variables, (), transitions), assignments(document, variables, "start")
+    model = Model(parameters, variables, (), transitions, clocks=clocks)
+    return model, assignments(document, variables, "start")
 
 
 def _from_edges(document: Document) -> tuple[Model, Starts]:
@@ -77,9 +81,13 @@ def _from_edges(document: Document) -> tuple[Model, Starts]:
         if document.get(table) is not None:
             raise document.error(f"edges stand in place of [{table}]; remove one of the two", table)
     edges = read_edges(document)
-    parameters = (
-        implied_parameters(edges) if document.get("parameters") is None else _read_parameters(document)
+    parameters, clocks = (
+        (implied_parameters(edges), ()) if document.get("parameters") is None else _read_parameters(document)
     )
+    if clocks:
+        raise document.error(
+            "an edge list takes no clocks; write [state] and [transitions]", "parameters", clocks[0].name
+        )
     symbols = {each.name: each.symbol for each in parameters}
     if VARIABLE in symbols:
         raise document.error(f"an edge list calls its variable '{VARIABLE}'; rename the parameter", "edges")
@@ -93,8 +101,8 @@ def _from_edges(document: Document) -> tuple[Model, Starts]:
     return model, {VARIABLE: (text, place)}
 
 
-def _read_parameters(document: Document) -> tuple[Parameter, ...]:
-    parameters = []
+def _read_parameters(document: Document) -> tuple[tuple[Parameter, ...], tuple[Clock, ...]]:
+    parameters, clocks = [], []
     for name, key in declared_names(document, "parameters").items():
         keys: tuple[str, ...] = ("parameters", key)
         latex = default_latex(name)
@@ -109,15 +117,16 @@ def _read_parameters(document: Document) -> tuple[Parameter, ...]:
             raise document.error(
                 'expected a kind, such as "rate"; values are given apart from the model', *keys
             )
-        if kind in _CLOCKS:
-            raise document.error(_NO_CLOCKS, *keys)
-        if kind not in KINDS:
-            raise document.error(f"unknown kind '{kind}'; {suggestion(kind, KINDS)}", *keys)
-        parameters.append(Parameter(name, kind, latex))
-    return tuple(parameters)
+        if kind in CLOCK_KINDS:
+            clocks.append(Clock(name, kind, latex))
+        elif kind in KINDS:
+            parameters.append(Parameter(name, kind, latex))
+        else:
+            raise document.error(f"unknown kind '{kind}'; {suggestion(kind, (*KINDS, *CLOCK_KINDS))}", *keys)
+    return tuple(parameters), tuple(clocks)
 
 
-def _check_latex(document: Document, parameters: tuple[Parameter, ...]) -> None:
+def _check_latex(document: Document, parameters: tuple[Parameter | Clock, ...]) -> None:
     owners: dict[tuple[str, ...], str] = {}
     for each in parameters:
         tokens = tuple(re.findall(r"\\[a-zA-Z]+|[^\s{}]", each.latex))
@@ -165,15 +174,21 @@ def _read_bound(text: str, place: str, variables: Mapping[str, str], symbols: Sy
 
 
 def _read_transition(
-    document: Document, name: str, key: str, symbols: Symbols, variables: tuple[Variable, ...]
+    document: Document,
+    name: str,
+    key: str,
+    symbols: Symbols,
+    variables: tuple[Variable, ...],
+    clocks: tuple[Clock, ...],
 ) -> Transition:
     keys = ("transitions", key)
-    if "on" in document.table(*keys):
-        raise document.error(_NO_CLOCKS, *keys, "on")
-    document.check_keys(*keys, allowed=["when"], required=["rate", "to"])
+    clock = _read_clock(document, keys, clocks)
+    document.check_keys(*keys, allowed=["when"], required=["on" if clock else "rate", "to"])
+    if clock and clock.kind == "bmap":
+        symbols = {**symbols, BATCH.name: BATCH}
     guard = document.text(*keys, "when", default="0 == 0")
     when = parse_condition(guard, symbols, place=document.place(*keys, "when"), variables=variables)
-    rate = read_rate(*expression_at(document, *keys, "rate"), symbols, variables)
+    rate = clock.symbol if clock else read_rate(*expression_at(document, *keys, "rate"), symbols, variables)
     updates = assignments(document, variables, *keys, "to")
     to = tuple(
         _read_state_value(*updates[each.name], each, symbols, variables)
@@ -181,7 +196,26 @@ def _read_transition(
         else each.symbol
         for each in variables
     )
-    return Transition(name, when, rate, to, document.place(*keys))
+    return Transition(name, when, rate, to, document.place(*keys), clock.name if clock else "")
+
+
+def _read_clock(document: Document, keys: tuple[str, str], clocks: tuple[Clock, ...]) -> Clock | None:
+    known = {each.name: each for each in clocks}
+    if document.get(*keys, "on") is None:
+        if clocks and document.get(*keys, "rate") is not None:
+            text, place = expression_at(document, *keys, "rate")
+            if used := [name for name in names_in(text, place) if name in known]:
+                raise InputError(
+                    f"'{used[0]}' is a clock; write on = \"{used[0]}\" in place of the rate", place
+                )
+        return None
+    if document.get(*keys, "rate") is not None:
+        raise document.error("a transition has a rate or is on a clock; remove one of the two", *keys)
+    name = canonical(document.text(*keys, "on").strip())
+    if name not in known:
+        remedy = suggestion(name, known) if known else 'declare it as "ph", "map" or "bmap" in [parameters]'
+        raise document.error(f"'{name}' is not a clock; {remedy}", *keys, "on")
+    return known[name]
 
 
 def _read_state_value(
@@ -242,7 +276,7 @@ def _with_start(document: Document, model: Model, starts: Starts) -> Model:
 
 
 def _with_quantities(document: Document, model: Model) -> Model:
-    taken = [*model.symbols, *(variable.name for variable in model.variables)]
+    taken = [*model.symbols, *(each.name for each in model.variables), *(each.name for each in model.clocks)]
     names = declared_names(document, "quantities", taken)
     pending = set(names)
     for name, key in names.items():

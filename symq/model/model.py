@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.nodes import Indicator
+from symq.model.clocks.clock import Clock
 from symq.model.queries import StateVariable
+
+if TYPE_CHECKING:
+    from symq.model.clocks.origin import Origin
 
 KINDS = ("rate", "time", "probability", "number", "count")
 
@@ -58,7 +63,7 @@ class Transition:
     """It fires where `when` holds and the rate is not zero. `to` has an entry for every variable.
 
     It may lead back to the same state, which matters to `flow` and `seen_by` alone. The edges of an
-    edge list may share a name.
+    edge list may share a name. On a `clock`, the rate is that clock's symbol.
     """
 
     name: str
@@ -66,6 +71,7 @@ class Transition:
     rate: sp.Expr
     to: tuple[sp.Expr, ...]
     place: str = field(default="", compare=False)
+    clock: str = ""
 
     @property
     def intensity(self) -> sp.Expr:
@@ -75,7 +81,11 @@ class Transition:
 
 @dataclass(frozen=True)
 class Model:
-    """A continuous-time Markov chain with parameters. Make one with `load_model` or `build_model`."""
+    """A continuous-time Markov chain with parameters. Make one with `load_model` or `build_model`.
+
+    While it has `clocks` it is no chain yet, and no solver may be given it: `with_clocks` expands it into
+    one, which has none, and has its `origin` instead.
+    """
 
     parameters: tuple[Parameter, ...]
     variables: tuple[Variable, ...]
@@ -85,6 +95,8 @@ class Model:
     quantities: tuple[tuple[str, sp.Expr], ...] = field(default=(), compare=False)
     title: str = field(default="", compare=False)
     source: str = field(default="", compare=False)
+    clocks: tuple[Clock, ...] = ()
+    origin: Origin | None = field(default=None, compare=False, repr=False)
 
     @property
     def symbols(self) -> dict[str, sp.Symbol]:
@@ -94,6 +106,15 @@ class Model:
     @property
     def state_symbols(self) -> tuple[StateVariable, ...]:
         return tuple(variable.symbol for variable in self.variables)
+
+    @property
+    def declared(self) -> Model:
+        """The model as it was written, without the hidden phases that follow its own variables."""
+        return self if self.origin is None else self.origin.model
+
+    @property
+    def has_phases(self) -> bool:
+        return len(self.variables) > len(self.declared.variables)
 
     @property
     def admissible(self) -> tuple[Boolean, ...]:
@@ -147,4 +168,5 @@ class Model:
                 *(each for each in put(*lost) if each.free_symbols),
             ),
             quantities=tuple((name, query.xreplace(values)) for name, query in self.quantities),
+            origin=self.origin and self.origin.substitute(values),
         )

@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean
 from symq.algebra.facts import Facts
 from symq.algebra.satisfiability import is_linear_in_integers
 from symq.errors import InputError, OutOfMethodError
+from symq.model.clocks.clock import BATCH
 from symq.model.graph import explore
 from symq.model.model import Model
 from symq.model.structure import may_fire, support
@@ -48,14 +49,37 @@ def validity_conditions(model: Model) -> tuple[Boolean, ...]:
     return tuple(each for each in conditions if not Facts(model.admissible).implies(each))
 
 
+def refuse_shared_clocks(model: Model) -> None:
+    """Raise `InputError` unless, within the ranges, the transitions on each clock exclude each other."""
+    facts = Facts((*model.admissible, model.in_range))
+    for first, second in combinations(model.transitions, 2):
+        both = first.when & second.when
+        if not first.clock or first.clock != second.clock or not facts.also(both).possible():
+            continue
+        where = ""
+        if (example := facts.example(both)) is not None:
+            state = tuple(int(example.get(symbol, 0)) for symbol in model.state_symbols)
+            given = [each for each in (BATCH, *model.symbols.values()) if both.has(each) and each in example]
+            where = f" in the state {model.describe(state)}"
+            where += "".join(f", with {each} = {example[each]}" for each in given)
+        raise InputError(
+            f"'{first.name}' and '{second.name}' are on the clock {first.clock} and may both be "
+            f"enabled{where}; let their conditions exclude each other, or give each its own clock",
+            second.place,
+        )
+
+
 def refuse_broken_graph(model: Model) -> None:
     """Raise `InputError` if some sizes give a move out of range or a negative rate.
 
     Z3 suggests the sizes, and walking the graph confirms them, since the state must be reachable.
     """
     sizes = [each.symbol for each in model.parameters if each.kind == "count"]
-    known = Facts((*model.admissible, support(model), *(size >= 2 for size in sizes)))
-    known = Facts(filter(is_linear_in_integers, known.conditions))
+
+    def knowing(states: Boolean) -> Facts:
+        conditions = Facts((*model.admissible, states, *(size >= 2 for size in sizes))).conditions
+        return Facts(filter(is_linear_in_integers, conditions))
+
     for transition in model.transitions:
         signs = {each: sp.S.One for each in transition.rate.free_symbols if each.is_positive}
         rate = transition.rate.xreplace(signs)
@@ -64,7 +88,10 @@ def refuse_broken_graph(model: Model) -> None:
             sp.false if rate.has(sp.zoo, sp.nan) else rate < 0,
         ]
         faults = [each for each in faults if each != sp.false and is_linear_in_integers(each)]
-        example = known.also(may_fire(transition)).example(sp.Or(*faults)) if faults else None
+        # The ranges alone mostly settle it, and the support is slow to find.
+        if not faults or not knowing(model.in_range).also(may_fire(transition), sp.Or(*faults)).possible():
+            continue
+        example = knowing(support(model)).also(may_fire(transition)).example(sp.Or(*faults))
         if example is None:
             continue
         values = {size: example[size] for size in sizes}

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import sympy as sp
 
+from symq.algebra.facts import Facts
 from symq.errors import InputError
+from symq.model.clocks.expansion import expand
+from symq.model.clocks.reading import LawReader, check_law
 from symq.model.expressions import NO_NAMES, parse_expression
-from symq.model.files import read_toml
+from symq.model.files import Document, read_toml
 from symq.model.grammar import spell
 from symq.model.model import Model
 from symq.model.names import canonical, suggestion
@@ -22,6 +26,34 @@ _DEMANDS: dict[str, tuple[str, Callable[[sp.Rational], object]]] = {
 }
 
 
+def gives_clocks(model: Model, values: Mapping[str, object]) -> bool:
+    return bool({each.name for each in model.clocks} & {canonical(str(key).strip()) for key in values})
+
+
+def with_clocks(model: Model, values: Mapping[str, object], place: str | Callable[[str], str] = "") -> Model:
+    """The ordinary model that the values of the clocks make. A model without clocks is returned as it is.
+
+    New symbols in the matrices become parameters. The values of parameters are left to `read_values`.
+    """
+    if not model.clocks:
+        return model
+    keys = {canonical(str(key).strip()): key for key in values}
+    if missing := [each.name for each in model.clocks if each.name not in keys]:
+        raise InputError(
+            f"no value for the clock{'s' * (len(missing) > 1)} {', '.join(missing)}; give matrices with "
+            f"--values FILE or a rate with --at {missing[0]}=..., or in a check file with `at`",
+            place if place and isinstance(place, str) else model.source,
+        )
+    reader, laws = LawReader(model), []
+    for clock in model.clocks:
+        key = keys[clock.name]
+        laws.append(reader.read(clock, values[key], place(key) if callable(place) else place))
+    parameters = (*model.parameters, *reader.parameters.values())
+    return expand(
+        replace(model, parameters=parameters, assumptions=(*model.assumptions, *reader.assumptions)), laws
+    )
+
+
 def read_values(
     model: Model,
     values: Mapping[str, object],
@@ -31,15 +63,21 @@ def read_values(
 ) -> dict[sp.Symbol, sp.Rational]:
     """Exact values for some parameters and `extra` symbols, checked against kinds and assumptions.
 
-    `place` is where they all come from, or a function that gives the place of each name.
+    `place` is where they all come from, or a function that gives the place of each name. The values of
+    clocks are checked and left out: `with_clocks` takes them.
     """
+    if gives_clocks(model, values):
+        model = with_clocks(model, values, place)
+    clocks = {each.clock.name: each for each in model.origin.clocks} if model.origin else {}
     symbols = {**extra, **model.symbols}
     kinds = {parameter.name: parameter.kind for parameter in model.parameters}
     found: dict[sp.Symbol, sp.Rational] = {}
     for key, given in values.items():
         name, where = canonical(str(key).strip()), place(key) if callable(place) else place
+        if name in clocks:
+            continue
         if name not in symbols:
-            raise InputError(f"unknown parameter '{key}'; {suggestion(name, symbols)}", where)
+            raise InputError(f"unknown parameter '{key}'; {suggestion(name, [*symbols, *clocks])}", where)
         if symbols[name] in found:
             raise InputError(f"'{name}' is given twice; remove one", where)
         value = found[symbols[name]] = _read_number(name, given, where)
@@ -50,19 +88,20 @@ def read_values(
         else:
             _check_free(symbols[name], value, where)
         _check_assumptions(model, found, where)
+    for each in clocks.values():
+        if found and (law := each.law.substitute(found)) != each.law:
+            check_law(each.clock, law, Facts(), model.source)
     return found
 
 
-def load_values(
-    model: Model, path: str | os.PathLike[str], *, extra: Mapping[str, sp.Symbol] = NO_NAMES
-) -> dict[sp.Symbol, sp.Rational]:
+def values_file(model: Model, path: str | os.PathLike[str]) -> Document:
     """Read a values file: `name = value` on each line."""
     document = read_toml(path)
     values = dict(document.data)
     if "format" in values and "format" not in model.symbols:
         document.check_format()
         del values["format"]
-    return read_values(model, values, document.place, extra=extra)
+    return replace(document, data=values)
 
 
 def _read_number(name: str, given: object, place: str) -> sp.Rational:

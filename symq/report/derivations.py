@@ -5,10 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from symq.algebra.numbers import text
+from symq.model.clocks.nodes import Drift
 from symq.model.model import Model
 from symq.model.names import default_latex, is_name
 from symq.model.text import to_text
-from symq.report.formulas import condition_texts, equation_latex, equation_text, probability_name, to_latex
+from symq.report.formulas import (
+    condition_texts,
+    equation_latex,
+    equation_text,
+    probability_name,
+    text_latex,
+    to_latex,
+)
 from symq.solve.derivation import Derivation, Quantity
 from symq.solve.equations import Equation
 
@@ -42,7 +50,7 @@ def _line(quantity: Quantity, model: Model) -> str:
 def derivation_latex(derivation: Derivation) -> Iterator[str]:
     model, rows = derivation.model, []
     for quantity in derivation.quantities:
-        name = default_latex(quantity.name) if is_name(quantity.name) else to_latex(quantity._query, model)
+        name = _name_latex(quantity, model)
         form, number = quantity._form, quantity._number
         sides = [] if form is None else [f"= {to_latex(form, model)}"]
         if number is not None and not (form is not None and form.is_Integer):
@@ -59,6 +67,14 @@ def derivation_latex(derivation: Derivation) -> Iterator[str]:
             + " and ".join(f"${to_latex(each, model)}$" for each in derivation.conditions)
             + "."
         )
+
+
+def _name_latex(quantity: Quantity, model: Model) -> str:
+    if is_name(quantity.name):
+        return default_latex(quantity.name)
+    # Expansion leaves nothing of how a query about clocks was written.
+    is_lowered = model.origin is not None or quantity._query.has(Drift)
+    return text_latex(quantity.name) if is_lowered else to_latex(quantity._query, model)
 
 
 def equations_text(equations: Sequence[Equation], model: Model) -> Iterator[str]:

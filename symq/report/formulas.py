@@ -7,6 +7,7 @@ from sympy.logic.boolalg import Boolean
 
 from symq.algebra.nodes import Indicator
 from symq.latex.writer import write
+from symq.model.clocks.nodes import Drift
 from symq.model.model import Model
 from symq.model.names import default_latex
 from symq.model.queries import Mean
@@ -23,6 +24,9 @@ def to_latex(expression: sp.Basic, model: Model) -> str:
 def _names(expression: sp.Basic, model: Model) -> dict[sp.Basic, str]:
     names: dict[sp.Basic, str] = {each.symbol: each.latex for each in model.parameters}
     names |= {each.symbol: default_latex(each.name) for each in model.variables}
+    for node in expression.atoms(Drift):
+        word = "rise" if node.direction > 0 else "fall"
+        names[node] = rf"\operatorname{{{word}}}({default_latex(node.level.name)})"
     labelled = {each.symbol: each.labels for each in model.variables if each.labels}
     for relation in expression.atoms(sp.Eq, sp.Ne):
         for symbol, value in (relation.args, relation.args[::-1]):

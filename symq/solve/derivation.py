@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import product
 
@@ -19,14 +20,15 @@ from symq.algebra.nodes import Indicator
 from symq.algebra.numbers import Number, to_float, to_rational
 from symq.algebra.packed import Packed, unpack
 from symq.errors import InputError, NoSteadyStateError, OutOfMethodError, UndefinedError
+from symq.model.clocks.nodes import Drift
 from symq.model.graph import explore
 from symq.model.model import Model
-from symq.model.queries import Mean, Query
+from symq.model.queries import Mean, Query, needs_steady_state
 from symq.model.structure import is_fixed, is_state, support, values_of
 from symq.model.text import to_text
-from symq.solve import finite
+from symq.solve import finite, matrix
 from symq.solve.dispatch import stability, without_queries
-from symq.solve.instance import Instances, NotSettledError
+from symq.solve.instance import NotSettledError
 from symq.solve.result import ClosedForm, Step
 
 Values = Mapping[sp.Symbol, sp.Rational]
@@ -82,7 +84,18 @@ class Derivation(Mapping[str, Quantity]):
         return len(self.quantities)
 
 
+def _is_for_matrices(model: Model, values: Values) -> bool:
+    """Whether an unbounded level has phases enough that numbers are wanted, and closed forms are not."""
+    if all(variable.high != sp.oo for variable in model.variables):
+        return False
+    given = model.substitute(values)
+    return (model.has_phases and not given.parameters) or matrix.is_too_wide(given)
+
+
 def require_steady_state(model: Model, values: Values, place: str) -> None:
+    if _is_for_matrices(model, values):
+        matrix.require_stable(model.substitute(values), place)
+        return
     condition = stability(model)
     if condition is not None and condition.xreplace(values) == sp.false:
         needs = (
@@ -100,7 +113,7 @@ def require_steady_state(model: Model, values: Values, place: str) -> None:
 
 def derive_quantities(model: Model, queries: Sequence[tuple[str, sp.Expr]], values: Values) -> Derivation:
     """The named queries, or the stationary distribution if there are none."""
-    if not queries or any(query.has(Mean) for _, query in queries):
+    if not queries or any(needs_steady_state(query) for _, query in queries):
         require_steady_state(model, values, model.source)
     work = _Work(model, values)
     quantities = tuple(work.quantity(*each) for each in queries) if queries else work.distribution()
@@ -120,13 +133,16 @@ class _Work:
         self.general = model
         self.model = model.substitute(values)
         self.missing = list(self.model.symbols)
-        self.instances = Instances(model)
+        self.instances = matrix.MatrixInstances(model)
+        self.is_for_matrices = _is_for_matrices(model, values)
         self.is_finite = all(variable.high != sp.oo for variable in model.variables)
 
     def quantity(self, name: str, query: sp.Expr) -> Quantity:
         result = Quantity(name, _query=query)
         known = query.free_symbols <= set(self.values) and not (self.missing and query.has(Query))
         try:
+            if self.is_for_matrices and not all(isinstance(each, Drift) for each in query.atoms(Query)):
+                return self._numerically(result) if known else replace(result, reason=self._lacking(query))
             # A finite chain of numbers is solved faster, and just as exactly, without polynomials.
             if known and self.is_finite:
                 result = self._numerically(result)
@@ -139,11 +155,21 @@ class _Work:
         except UndefinedError as error:
             return replace(result, reason=f"no value: {error}")
 
+    def _lacking(self, query: sp.Expr) -> str:
+        if self.missing:
+            return "the chain has too many phases for a closed form"
+        names = sorted(each.name for each in query.free_symbols - set(self.values))
+        return f"with clocks or many phases this has no closed form; give a value with --at {names[0]}=..."
+
     def _numerically(self, result: Quantity) -> Quantity:
         try:
             number = evaluate(result._query, self.values, oracle=self.instances, digits=DIGITS)
         except NotSettledError as error:
-            raise NoSteadyStateError(f"no steady state found: {error}", self.model.source) from None
+            # A heavy tail looks the same from a truncation, so this is no `NoSteadyStateError`.
+            raise InputError(
+                f"no value found: {error}; that does not prove the chain unstable, so check its load",
+                self.model.source,
+            ) from None
         except OutOfMethodError as error:
             return replace(result, reason=str(error))
         if isinstance(number.value, fmpq) and not number.estimates:
@@ -156,7 +182,9 @@ class _Work:
         form = _presentable(self.model, result._query.xreplace(self.values))
         number = None
         if not form.expression.free_symbols:
-            number = evaluate(form.expression, {}, digits=DIGITS)
+            number = self._by_instance(result._query, form.expression) or evaluate(
+                form.expression, {}, digits=DIGITS
+            )
         return replace(
             result,
             method=form.method,
@@ -166,32 +194,46 @@ class _Work:
             _steps=form.steps,
         )
 
+    def _by_instance(self, query: sp.Expr, form: sp.Expr) -> Number | None:
+        """Integrals and infinite series are slower to evaluate than the chain is to solve."""
+        is_slow = form.has(sp.Integral) or any(each.has(sp.oo) for each in form.atoms(sp.Sum, sp.Product))
+        if is_slow and not self.missing and query.has(Query) and query.free_symbols <= set(self.values):
+            with suppress(OutOfMethodError):
+                return evaluate(query, self.values, oracle=self.instances, digits=DIGITS)
+        return None
+
     def distribution(self) -> tuple[Quantity, ...]:
+        """Over the declared states, whatever the phases of the clocks."""
+        declared = self.model.origin.sized if self.model.origin else self.model
+
         def probability(state: tuple) -> tuple[str, sp.Expr]:
-            query = Mean(Indicator(is_state(self.model, tuple(map(sp.S.Zero.__add__, state)))))
-            return f"P({self.model.describe(state)})", query
+            query = Mean(Indicator(is_state(declared, tuple(map(sp.S.Zero.__add__, state)))))
+            return f"P({declared.describe(state)})", query
 
         try:
-            if self.missing:
+            if self.missing and not self.model.has_phases:
                 return tuple(
                     Quantity(name, form.method, form.conditions, "", query, form.expression, None, form.steps)
                     for state, form in finite.distribution(self.model)
                     for name, query in [probability(state)]
                 )
-            if not (
-                graph := explore(
-                    self.model,
-                    bound=None if self.is_finite else 2000,
-                    limit=2_500_000 if self.is_finite else 20_000,
-                )
-            ).frontier:
+            if (
+                not (self.missing and not all(map(is_fixed, declared.variables)))
+                and not (
+                    graph := explore(
+                        declared,
+                        bound=None if self.is_finite else 2000,
+                        limit=2_500_000 if self.is_finite else 20_000,
+                    )
+                ).frontier
+            ):
                 return tuple(self.quantity(*probability(state)) for state in sorted(graph.states))
         except OutOfMethodError:
             pass
-        general = tuple(self.quantity(*probability(state)) for state in _general_states(self.model))
+        general = tuple(self.quantity(*probability(state)) for state in _general_states(declared))
         if self.missing or not any(each.reason for each in general):
             return general
-        states = explore(self.model, bound=STATES_SHOWN).states[:STATES_SHOWN]
+        states = explore(declared, bound=STATES_SHOWN).states[:STATES_SHOWN]
         return tuple(self.quantity(*probability(state)) for state in sorted(states))
 
 
@@ -210,7 +252,7 @@ def _general_states(model: Model) -> Iterator[tuple[sp.Expr, ...]]:
 
 
 def _presentable(model: Model, query: sp.Expr, special_cases: bool = True) -> ClosedForm:
-    form = without_queries(model, query)
+    form = _without_queries(model, query)
     admissible = Facts(model.admissible)
     if sp.false in form.conditions:
         raise OutOfMethodError("the closed form does not hold at these values")
@@ -227,6 +269,18 @@ def _presentable(model: Model, query: sp.Expr, special_cases: bool = True) -> Cl
         conditions += nonzero_denominators(expression, facts.also(*conditions))
     form = replace(form, expression=expression, conditions=tidy_conditions(conditions, admissible))
     return _with_special_cases(model, query, form) if special_cases else form
+
+
+def _without_queries(model: Model, query: sp.Expr) -> ClosedForm:
+    drifts = {node: matrix.solve(model, node) for node in sp.ordered(query.atoms(Drift))}
+    last = without_queries(model, query.xreplace({node: form.expression for node, form in drifts.items()}))
+    forms = [*drifts.values(), last]
+    return ClosedForm(
+        last.expression,
+        ", ".join(dict.fromkeys(each.method for each in forms if each.method)),
+        tuple(dict.fromkeys(condition for each in forms for condition in each.conditions)),
+        tuple(dict.fromkeys(step for each in forms for step in each.steps)),
+    )
 
 
 def _ranges(model: Model, query: sp.Expr) -> list[Boolean]:

@@ -7,7 +7,7 @@ from symq.errors import InputError
 from symq.model.expressions import parse_query
 from symq.model.loading import build_model, default_latex, load_model
 from symq.model.queries import Mean
-from symq.model.values import load_values, read_values
+from symq.model.values import read_values, values_file
 
 FILE = """format = 1
 assume = ["r >= 1", "N >= r"]
@@ -71,8 +71,8 @@ def test_a_file_gives_the_model_that_it_describes(load):
         ("* lambda", "* lamda", ":20: transitions.failure.rate: column 11 .*did you mean 'lambda'"),
         ('"probability"', '"probabilty"', ":7: parameters.q: .*did you mean 'probability'"),
         ('"probability"', "0.5", "expected a kind"),
-        ('"probability"', '"ph"', "not supported"),
-        ("rate = 0.1", 'on = "q"', "not supported"),
+        ('"probability"', '"phase"', "unknown kind"),
+        ("rate = 0.1", 'on = "q"', "is not a clock"),
         ("rate = 0.1, ", "", "'rate' is missing"),
         ("rate = 0.1", "rate = true", "found true or false"),
         ("rate = 0.1", "rate = inf", "not a finite number"),
@@ -174,7 +174,9 @@ def test_values_are_exact_and_may_be_partial(load, tmp_path):
     assert list(found.values()) == [1 + sp.Rational(1, 10**9), sp.Rational(3, 10), 1, 2, sp.Rational(1, 3)]
     path = tmp_path / "values.toml"
     path.write_text("format = 1\nmu = 0.12345678901234567890123\n")
-    assert load_values(model, path) == {model.symbols["mu"]: sp.Rational(12345678901234567890123, 10**23)}
+    assert read_values(model, values_file(model, path).data) == {
+        model.symbols["mu"]: sp.Rational(12345678901234567890123, 10**23)
+    }
 
 
 @pytest.mark.parametrize(
