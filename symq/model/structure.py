@@ -192,9 +192,23 @@ def _candidates(model: Model) -> list[Boolean]:
     wide = [each for each in model.variables if each not in small]
     edges = [each.symbol - end for each in wide for end in (each.low, each.high) if end != sp.oo]
     edges += [symbol - value for symbol, value in zip(model.state_symbols, model.start, strict=True)]
+    edges += _conserved(model)
     for transition in model.transitions:
         edges += [each.lhs - each.rhs for each in sp.ordered(may_fire(transition).atoms(Relational))]
     symbols = [each.symbol for each in wide]
     edges = [each for each in dict.fromkeys(edges) if each.has(*symbols) and is_linear_in_integers(each)]
     bounds = [bound for each in edges for bound in (each <= 0, each >= 0, each < 0, each > 0)]
     return list(dict.fromkeys([*phases, *bounds, *(phase | bound for phase in phases for bound in bounds)]))
+
+
+def _conserved(model: Model) -> list[sp.Expr]:
+    """Combinations of variables that start at 0 and that no move changes, as in a closed network."""
+    columns = {}
+    for position, symbol in enumerate(model.state_symbols):
+        shifts = [each.to[position] - symbol for each in model.transitions]
+        if all(shift.is_Integer for shift in shifts):
+            columns[symbol - model.start[position]] = shifts
+    if len(columns) < 2:
+        return []
+    weights = sp.Matrix([*columns.values()]).T.nullspace()
+    return [each.dot([*columns]) * sp.ilcm(1, *(part.q for part in each)) for each in weights]

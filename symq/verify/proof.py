@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
-from symq.algebra.cases import Stuck
+from symq.algebra.cases import Stuck, first_case
 from symq.algebra.conditions import nonzero_denominators, tidy_conditions
 from symq.algebra.facts import Facts
 from symq.errors import OutOfMethodError, UndefinedError
@@ -27,6 +28,14 @@ def prove_link(link: Link, domain: Domain, companions: Sequence[Claim]) -> Proof
     """A proof, or where and why each method stopped."""
     long_run = settled(link, domain)
     goal = goal_of(long_run.link, long_run.domain)
+    outcome = _first_proof(goal, companions)
+    if not isinstance(outcome, Proof):
+        return outcome
+    needed = [each for each in outcome.conditions if not _holds_without(each, outcome, goal)]
+    return _with_side_conditions(_after(long_run, replace(outcome, conditions=tuple(needed))), goal)
+
+
+def _first_proof(goal: Goal, companions: Sequence[Claim]) -> Proof | list[Stuck | str]:
     failures: list[Stuck | str] = []
     for method in _methods(goal, companions):
         try:
@@ -35,9 +44,29 @@ def prove_link(link: Link, domain: Domain, companions: Sequence[Claim]) -> Proof
             failures.append(str(error))
             continue
         if isinstance(outcome, Proof):
-            return _with_side_conditions(_after(long_run, outcome), goal)
+            return outcome
         failures.append(outcome)
     return failures
+
+
+def _holds_without(condition: Boolean, proof: Proof, goal: Goal) -> bool:
+    """A method may leave out one size or one ratio of rates. That is a smaller model: prove it there."""
+    if not isinstance(condition, sp.Ne) or goal.difference.has(sp.Derivative, sp.Limit):
+        return False
+    # Other exceptions stay in, since they may be dropped too.
+    others = [each for each in proof.conditions if not isinstance(each, sp.Ne)]
+    case = first_case(Facts((*goal.stated, *others, ~condition)))
+    if case is None or not case.values:
+        return case is None
+    left, right = (side.xreplace(case.values) for side in (goal.left, goal.right))
+    if sp.Tuple(left, right).has(sp.nan, sp.zoo):
+        return False
+    steady = goal.steady if goal.steady is None else goal.steady.xreplace(case.values)
+    smaller = Goal(
+        goal.model.substitute(case.values), left, goal.relation, right, case.facts.conditions, steady
+    )
+    outcome = _first_proof(smaller, ())
+    return isinstance(outcome, Proof) and all(map(case.facts.implies, outcome.conditions))
 
 
 def _methods(goal: Goal, companions: Sequence[Claim]) -> Iterator:

@@ -9,6 +9,7 @@ from itertools import chain, count, islice
 
 import sympy as sp
 from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean
 
 from symq.algebra.cases import Case, first_case
 from symq.algebra.nodes import exactly
@@ -77,6 +78,19 @@ class Search:
         printed = {abs(part) + 2 for each in whole.atoms(sp.Rational) for part in (each.p, each.q)}
         beyond = sorted(scale for scale in printed if max(THOROUGH) < scale < LARGEST_SCALE)
         return self._first_failure(self.points(self._case, (*THOROUGH, *beyond[:3])), seconds=12)
+
+    def outside(self, conditions: Iterable[Boolean]) -> Comparison | None:
+        """A side condition must not hide a counterexample. Only a size of zero may be set aside."""
+        for condition in conditions:
+            is_size = isinstance(condition, sp.Ge) and condition.lhs.is_Symbol and condition.lhs.is_integer
+            if is_size and condition.rhs == 1 and condition.lhs in self.link.claim.model.symbols.values():
+                continue
+            if self._case is None or not condition.free_symbols <= set(self.open):
+                continue
+            case = self._case.narrowed(~condition.xreplace(self._case.values))
+            if case and (failure := self._first_failure(self.points(case, (2, 3)), seconds=1)):
+                return failure
+        return None
 
     def points(self, case: Case | None = None, scales: Iterable[int] = QUICK) -> Iterator[Point]:
         case = case or self._case

@@ -72,7 +72,7 @@ def by_substitution(goal: Goal, companions: Sequence[Claim]) -> Proof | Stuck:
     own = _piece(goal)
     if own is None:
         raise OutOfMethodError("the claim is not a formula for the probability of a state")
-    model = _with_invariants(goal.model)
+    model = goal.model
     # Off the support the probability is 0, whatever the weights say.
     if not Facts((*goal.stated, own.condition)).implies(support(model)):
         raise OutOfMethodError("the claim covers states that the chain may not have")
@@ -90,23 +90,6 @@ def by_substitution(goal: Goal, companions: Sequence[Claim]) -> Proof | Stuck:
         else:
             return Proof("substitution into the balance equations", (*conditions, *provisos))
     raise OutOfMethodError(reasons[len(reasons) > 1])
-
-
-def _with_invariants(model: Model) -> Model:
-    """The same chain, with its conserved totals stated in the guards, where `support` looks for them."""
-    shifts = sp.Matrix(
-        [
-            [new - old for new, old in zip(each.to, model.state_symbols, strict=True)]
-            for each in model.transitions
-        ]
-    )
-    steady = [column for column in range(shifts.cols) if all(each.is_Integer for each in shifts[:, column])]
-    gaps = sp.Matrix([model.state_symbols[column] - model.start[column] for column in steady])
-    totals = (each * sp.ilcm(1, *(part.q for part in each)) for each in shifts[:, steady].nullspace())
-    kept = sp.And(*(sp.Eq(each.dot(gaps), 0) for each in totals))
-    return replace(
-        model, transitions=tuple(replace(each, when=each.when & kept) for each in model.transitions)
-    )
 
 
 def _pools(model: Model, own: _Piece, others: list[_Piece]) -> Iterator[tuple[_Piece, ...]]:
