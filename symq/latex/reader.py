@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from types import MappingProxyType
 
 import sympy as sp
@@ -21,10 +22,13 @@ from symq.latex.refusals import unknown_symbols
 from symq.latex.resolver import resolve
 from symq.latex.scope import Scope, Slash
 from symq.latex.statements import passages, subjects
-from symq.latex.tree import Node
+from symq.latex.tree import Binder, Node
 
 NO_VARIABLES: Mapping[str, sp.Symbol] = MappingProxyType({})
 
+# A claim is read once for the variables of its conditions, and again with them.
+_parsed = lru_cache(maxsize=4)(parse)
+_variable_name = lru_cache(maxsize=256)(parse_name)
 _SINGLE_SYMBOL = re.compile(r"(\w|\\[A-Za-z]+)(_\d)?")
 
 
@@ -66,7 +70,7 @@ def read(
     scope = _scope(notation, variables, slash)
     chains: list[Chain] = []
     with _bounded_depth(latex):
-        found = passages(parse(latex), scope)
+        found = passages(_parsed(latex), scope)
         _check_known(scope)
         for passage in found:
             conditions = _conditions(passage.condition())
@@ -85,7 +89,20 @@ def read_expression(
     slash: Slash = "refuse",
 ) -> sp.Expr:
     """Read one value, with no relation."""
-    scope = _scope(notation, variables, slash)
+    with _bounded_depth(latex):
+        return build(read_tree(latex, notation, variables, slash=slash))
+
+
+def read_tree(
+    latex: str,
+    notation: Notation,
+    variables: Mapping[str, sp.Symbol] = NO_VARIABLES,
+    *,
+    slash: Slash = "refuse",
+    binders: tuple[Binder, ...] = (),
+) -> Node:
+    """The tree of one value, as it would be read inside the sums and integrals of `binders`."""
+    scope = replace(_scope(notation, variables, slash), binders=binders)
     with _bounded_depth(latex):
         found = clauses(parse(latex))
         if not found:
@@ -94,7 +111,7 @@ def read_expression(
             raise refuse("one value is expected; remove this", *found[1].row)
         tree = scope.read(found[0].row, found[0].row[0])
         _check_known(scope)
-        return build(tree)
+        return tree
 
 
 def indices_in_conditions(latex: str, notation: Notation) -> tuple[str, ...]:
@@ -104,7 +121,7 @@ def indices_in_conditions(latex: str, notation: Notation) -> tuple[str, ...]:
     """
     try:
         with _bounded_depth(latex):
-            found = passages(parse(latex), _scope(notation, NO_VARIABLES, "wide"))
+            found = passages(_parsed(latex), _scope(notation, NO_VARIABLES, "wide"))
     except UnreadableError:
         return ()
     names = [name for passage in found for condition in passage.conditions for name in subjects(condition)]
@@ -112,7 +129,7 @@ def indices_in_conditions(latex: str, notation: Notation) -> tuple[str, ...]:
 
 
 def _scope(notation: Notation, variables: Mapping[str, sp.Symbol], slash: Slash) -> Scope:
-    names = tuple((parse_name(name), symbol) for name, symbol in variables.items())
+    names = tuple((_variable_name(name), symbol) for name, symbol in variables.items())
     return Scope(resolve, notation, names, slash)
 
 

@@ -72,7 +72,7 @@ def unknown_symbols(uses: Sequence[tuple[str, int, int]], known: Sequence[str]) 
     return UnknownSymbolsError(message, uses[0][1], uses[0][2], symbols)
 
 
-def _outline(spelling: str) -> str:
+def outline(spelling: str) -> str:
     """What is left of a spelling when things that look alike are made equal."""
     spelling = re.sub(r"\\(math[a-z]+|bar|hat|tilde)(?![a-z])", "", spelling)
     spelling = re.sub(r"\\[A-Za-z]+", lambda found: _LOOKALIKES.get(found.group(), found.group()), spelling)
@@ -80,6 +80,6 @@ def _outline(spelling: str) -> str:
 
 
 def _similar(symbol: str, known: Sequence[str]) -> str | None:
-    outlines = {_outline(spelling): spelling for spelling in known if spelling != symbol}
-    close = difflib.get_close_matches(_outline(symbol), outlines, n=1, cutoff=0.75)
+    outlines = {outline(spelling): spelling for spelling in known if spelling != symbol}
+    close = difflib.get_close_matches(outline(symbol), outlines, n=1, cutoff=0.75)
     return outlines[close[0]] if close else None

@@ -1,0 +1,17 @@
+"""Say what the typo is: the fewest small edits that make a claim right, or else the derived formula."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from symq.verify.claims import Claim
+from symq.verify.verdict import Verdict
+
+
+def repair(claim: Claim, verdict: Verdict, companions: Sequence[Claim] = ()) -> Iterator[Verdict]:
+    """The verdict on a refuted or unreadable claim with its repair or derived formula, if there is one."""
+    # The search needs NumPy, which is slow to import.
+    from symq.verify.repair.judging import rederived, repaired
+
+    if found := repaired(claim, verdict, companions) or rederived(claim, verdict, companions):
+        yield found

@@ -1,0 +1,84 @@
+"""Edits that make a claim right by making it say nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+
+from symq.latex.boxes import show
+from symq.latex.tree import Binder, Node
+from symq.model.queries import Query
+from symq.verify.repair.floats import Floats
+from symq.verify.repair.sample import Nonsense, Sample
+from symq.verify.repair.screen import Equation
+
+_ARITHMETIC = ("add", "negate", "multiply", "divide", "fraction", "bracket")
+
+
+def is_trivial(after: Equation, samples: Sequence[Sample], before: Equation | None = None) -> bool:
+    """Whether it has come to say x = x, to multiply by zero, or to be about something else."""
+    if before is None:
+        return _emptiness(after, samples) > 0
+    old, new = before.link, after.link
+    variables = {each.symbol for each in old.claim.variables}
+    return (
+        (old.has(Query) and not new.has(Query))
+        or any(each not in new.symbols for each in old.symbols if each in variables)
+        or any(_is_mere_algebra(after, before, sample) for sample in samples[:1])
+        or _emptiness(after, samples) > _emptiness(before, samples)
+    )
+
+
+def _is_mere_algebra(after: Equation, before: Equation, sample: Sample) -> bool:
+    """Whether a statement about the model now holds whatever its quantities are."""
+    old, new = (
+        {_shape(node) for side in (each.left, each.right) for node in side.walk() if _is_quantity(node)}
+        for each in (before, after)
+    )
+    # A step of a derivation may be mere algebra, but then it was so before: it keeps its quantities.
+    if old <= new and not _is_quantity(after.left):
+        return False
+    nonsense = Nonsense(sample)
+    return bool(after.holds(Floats(nonsense), nonsense) == 1) and after.link.relation == "="
+
+
+def _is_quantity(node: Node) -> bool:
+    return node.kind == "name" and node.value.meaning.has(Query)
+
+
+def _emptiness(equation: Equation, samples: Sequence[Sample]) -> int:
+    """How many parts of it cancel or vanish, and how many of its quantities are just 1."""
+    count = int(_shape(equation.left) == _shape(equation.right))
+    for side in (equation.left, equation.right):
+        for node in side.walk():
+            parts = [*map(_shape, node.children)] if node.kind in ("add", "fraction", "divide") else []
+            if node.kind == "add":
+                count += any(("negate", None, (part,)) in parts for part in parts)
+            elif parts:
+                count += parts[0] == parts[1]
+        for node in _factors(side) if len(samples) > 1 else ():
+            for value in (0, 1) if _is_quantity(node) and node is not side else (0,):
+                count += all(abs(Floats(sample).of(node) - value).max() < 1e-13 for sample in samples)
+    return count
+
+
+def _factors(node: Node, is_side: bool = True) -> Iterator[Node]:
+    """The parts that would wipe out others if they were zero. A whole side may well be meant to vanish."""
+    if not is_side or node.kind in ("name", "multiply"):
+        yield node
+    for child in node.children if node.kind in _ARITHMETIC else ():
+        yield from _factors(child, is_side=False)
+
+
+def _shape(node: Node) -> Hashable:
+    """Equal for trees that differ only in brackets, factors and exponents of 1, and the order of terms."""
+    parts = [*map(_shape, node.children)]
+    one = ("number", 1, ())
+    if node.kind == "multiply":
+        parts = [part for part in parts if part != one] or [one]
+    if node.kind in ("power", "fraction", "divide") and parts[1] == one:
+        return parts[0]
+    if node.kind in ("bracket", "multiply") and len(parts) == 1:
+        return parts[0]
+    value = show(node.value.name) if isinstance(node.value, Binder) else node.value
+    kind = "fraction" if node.kind == "divide" else node.kind
+    return kind, value, tuple(sorted(parts, key=hash) if kind in ("add", "multiply") else parts)

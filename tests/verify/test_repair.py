@@ -1,0 +1,156 @@
+"""Each typo is put into a textbook formula, so the expected repair is the textbook's text."""
+
+import pytest
+
+from symq import build_model
+from symq.verify.check_file import load_check_file
+from symq.verify.judge import verdict_on
+from symq.verify.repair import repair
+from tests.support import ROOT, claim_of, queue
+
+SINGLE = queue()
+ROOM = queue(top="K", sizes=["K"], assume=["K >= 1"])
+LOSS = queue(top="c", service="j * mu", sizes=["c"], assume=["c >= 1"])
+UNIT = build_model(
+    parameters={"lambda": "rate", "mu": "rate"},
+    state={"down": "0..1"},
+    start={"down": 0},
+    transitions={
+        "failure": {"when": "down == 0", "rate": "lambda", "to": {"down": 1}},
+        "repair": {"when": "down == 1", "rate": "mu", "to": {"down": 0}},
+    },
+)
+NOTATION = {"P_{#1}": "P(j == #1)", "L": "E(j)", "V": "Var(j)", r"\rho": "lambda / mu", "G(#1)": "E(#1^j)"}
+IN_TIME = {"A(#1)": "P(down == 0, #1)", "A^*(#1)": "laplace(down == 0, #1)"}
+
+
+def diagnosed(claim):
+    verdict = verdict_on(claim)
+    assert verdict.verdict in ("refuted", "unreadable")
+    *_, last = verdict, *repair(claim, verdict)
+    return last
+
+
+def mended(latex, variables="", model=SINGLE, **keys):
+    return diagnosed(claim_of(model, latex, IN_TIME if model is UNIT else NOTATION, variables, **keys))
+
+
+def bundled(path, name):
+    return diagnosed(next(each for each in load_check_file(ROOT / "checks" / path).claims if each.id == name))
+
+
+def pasted(verdict):
+    text = verdict.latex
+    for edit in reversed(verdict.edits):
+        text = text[: edit.start] + edit.replacement + text[edit.end :]
+    return text
+
+
+@pytest.mark.parametrize(
+    ("typed", "right"),
+    [
+        (r"V = \frac{\rho}{(1-\rho)^3}", r"V = \frac{\rho}{(1-\rho)^2}"),
+        (r"V = \frac{\rho}{(1-\rho)}", r"V = \frac{\rho}{(1-\rho)^2}"),
+        (r"V = \frac{\rho}{(1-\rho^2)}", r"V = \frac{\rho}{(1-\rho)^2}"),
+        (r"L = \frac{\rho}{1+\rho}", r"L = \frac{\rho}{1-\rho}"),
+        (r"L = \frac{\mu}{\mu-\lambda}", r"L = \frac{\lambda}{\mu-\lambda}"),
+        (r"L = \frac{1-\rho}{\rho}", r"L = \frac{\rho}{1-\rho}"),
+        (r"L = \rho/1-\rho", r"L = \rho/(1-\rho)"),
+        (r"P_2 = \rho^2 P_1 P_0", r"P_2 = \rho^2 P_0"),
+        (r"L = \rho / P_1", r"L = \rho / P_0"),
+        (r"L = \sum_{n=2}^\infty n P_n", r"L = \sum_{n=1}^\infty n P_n"),
+        (r"L = G(1)", r"L = G'(1)"),
+        (r"L > V", r"L < V"),
+        (r"L = \frac{p}{1-p}", r"L = \frac{\rho}{1-\rho}"),
+        (r"V = \frac{\rho}{(1-\rho^2}", r"V = \frac{\rho}{(1-\rho)^2}"),
+        (r"L - \rho = \sum_{n=1}^\infty n - 1 \cdot P_n", r"L - \rho = \sum_{n=1}^\infty (n - 1) \cdot P_n"),
+    ],
+)
+def test_one_slip_is_undone_in_the_authors_own_text(typed, right):
+    verdict = mended(typed)
+    assert verdict.repair == pasted(verdict) == right
+    assert verdict.repair_verdict in ("proved", "agrees")
+    assert verdict.derived is None
+
+
+def test_a_script_gets_the_braces_that_it_needs():
+    verdict = mended(r"P_n = \frac{(1-\rho)\rho^n}{1-\rho^K}", "n in 0..K", ROOM)
+    assert verdict.repair == r"P_n = \frac{(1-\rho)\rho^n}{1-\rho^{K+1}}"
+    assert verdict.repair_in_words == "the exponent K should be K+1"
+
+
+def test_a_lost_factorial_is_put_back():
+    assert mended(r"P_n = \frac{\rho^n}{n} P_0", "n in 1..c", LOSS).repair == r"P_n = \frac{\rho^n}{n!} P_0"
+
+
+def test_two_and_three_slips_are_found_together():
+    right = r"P_n = \frac{(1-\rho)\rho^n}{1-\rho^{K+1}}"
+    assert mended(r"P_n = \frac{(1+\rho)\rho^n}{1-\rho^{K+2}}", "n in 0..K", ROOM).repair == right
+    assert mended(r"P_n = \frac{(1+\rho)\mu^n}{1-\rho^{K+2}}", "n in 0..K", ROOM).repair == right
+
+
+def test_each_broken_member_of_a_chain_is_repaired():
+    verdict = mended(r"L = \frac{\rho}{1+\rho} = \frac{\lambda}{\mu-\lambda} = \frac{\mu}{P_0}")
+    assert (
+        verdict.repair
+        == pasted(verdict)
+        == r"L = \frac{\rho}{1-\rho} = \frac{\lambda}{\mu-\lambda} = \frac{\rho}{P_0}"
+    )
+
+
+@pytest.mark.parametrize(
+    ("typed", "slip", "right"),
+    [
+        (r"A^*(t) = \frac{t+\mu}{(t+\lambda+\mu)}", "{(t", "{t(t"),
+        (r"A(t) = e^{-\lambda t} + \int_0^t \mu (1 - A(u)) e^{-\lambda(t+u)} du", "t+u", "t-u"),
+        (r"A(t) = -\lambda A(t) + \mu (1 - A(t))", "A(t) =", "A'(t) ="),
+    ],
+)
+def test_transforms_integrals_and_derivatives_are_searched_too(typed, slip, right):
+    assert mended(typed, "t in time", UNIT).repair == typed.replace(slip, right)
+
+
+@pytest.mark.parametrize(
+    ("printed", "right"),
+    [
+        ("0{,}57", "0{,}67"),
+        (r"5.1 \cdot 10^{-1}", r"6.7 \cdot 10^{-1}"),
+        (r"76.7\%", r"66.7\%"),
+        ("2", "0.6667"),
+    ],
+)
+def test_a_worked_number_keeps_its_digits_and_style(printed, right):
+    assert mended(f"L = {printed}", at={"lambda": 2, "mu": 5}).repair == f"L = {right}"
+
+
+def test_a_formula_at_given_values_is_repaired_for_all_values():
+    # With these values, 2 would do as well as lambda.
+    verdict = mended(r"L = \frac{3}{\mu-\lambda} = 1.000", at={"lambda": 2, "mu": 5})
+    assert verdict.repair == r"L = \frac{\lambda}{\mu-\lambda} = 0.667"
+
+
+@pytest.mark.parametrize("typed", [r"V = 7 V^3", r"P_1 = 7 P_2 e^{\lambda}", r"0 = 5 e^{\rho} P_0 - 7 P_1"])
+def test_no_repair_makes_a_claim_say_nothing(typed):
+    assert mended(typed).repair is None
+
+
+def test_the_derived_formula_uses_the_papers_names():
+    verdict = mended(r"V = e^{\rho} + \sqrt{7 + \rho}")
+    assert verdict.repair is None
+    assert verdict.derived in (r"V = \frac{\rho}{(1 - \rho)^2}", r"V = \frac{\rho}{P_0^2}")
+
+
+def test_dots_get_the_derived_formula_for_the_readable_side():
+    verdict = mended(r"L = \rho + \rho^2 + \dots")
+    assert verdict.derived in (r"L = \frac{\rho}{1 - \rho}", r"L = \frac{\rho}{P_0}")
+
+
+def test_a_substitution_made_throughout_is_one_edit_and_may_hold_in_part():
+    verdict = bundled("kozlov2012/2_repair_shop.check.toml", "1.7")
+    assert verdict.repair == verdict.latex.replace("2", "r")
+    assert (verdict.repair_in_words, verdict.repair_holds_for) == ("2 should be r throughout", "k >= r - 1")
+
+
+def test_two_slips_under_an_integral_of_a_bessel_function_are_found():
+    verdict = bundled("abyari2017/1_in_time.check.toml", "15")
+    assert verdict.repair == verdict.latex.replace(r"{n}{\nu}", "{n}{2}").replace(r"(\sqrt", r"(2\sqrt")
