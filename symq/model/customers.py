@@ -83,6 +83,7 @@ def is_interrupted(model: Model, delay: Delay) -> bool:
 @lru_cache(maxsize=256)
 def require_determined(model: Model, delay: Delay) -> None:
     """Raises `OutOfMethodError` where the graph shows that its customers may not leave in order."""
+    model = model.origin.model if model.origin else model
     if not arrivals(model, delay.customers):
         raise OutOfMethodError("no transition raises this count, so no customer arrives")
     for test in (_several_classes, _unstated_servers, _leaving_the_queue, _unlike_servers):

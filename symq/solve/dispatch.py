@@ -10,8 +10,9 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.errors import OutOfMethodError
+from symq.model.customers import require_determined
 from symq.model.model import Model
-from symq.model.queries import Query
+from symq.model.queries import Delay, Query
 from symq.solve import birth_death, delays, finite, in_time, levels, linear_rates
 from symq.solve.result import ClosedForm
 
@@ -30,12 +31,14 @@ METHODS = (
     Method(levels.solve, levels.stability),
     Method(linear_rates.solve, linear_rates.stability),
     Method(in_time.solve),
-    Method(delays.solve),
+    Method(lambda model, query: delays.solve(model, query, without_queries)),
 )
 
 
 @lru_cache(maxsize=1024)
 def closed_form(model: Model, query: Query) -> ClosedForm:
+    for delay in query.atoms(Delay):
+        require_determined(model, delay)
     reasons = []
     for method in METHODS:
         try:

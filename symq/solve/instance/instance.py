@@ -17,6 +17,7 @@ from symq.model.compile import State, is_quick_far_out
 from symq.model.graph import Dynamics, Rate, TooManyStatesError
 from symq.model.model import Model
 from symq.solve.instance import chains
+from symq.solve.instance.absorption import Absorption
 from symq.solve.instance.chains import Chain, Spread
 from symq.solve.instance.linear import Effort
 from symq.solve.instance.observable import Observable, key_of
@@ -47,6 +48,7 @@ class Instance:
         self._limits: dict[int | None, Weights] = {}
         self._transients: dict[int | None, Transient] = {}
         self._discounted: Recent[Weights] = Recent(200_000, lambda each: len(each.spread.weights))
+        self.absorptions: Recent[Absorption] = Recent(100_000, lambda each: 100 + len(each.states))
         self._reaches: Recent[int] = Recent(1000)
         self._numbers: dict[Rate, Value] = {}
         self._too_far = LARGEST_BOUND + 1
@@ -58,13 +60,14 @@ class Instance:
         return sum(len(chain.states) for chain in self._chains.values()) + iterates // 10
 
     def mean(self, observable: Observable) -> Number:
-        def read(bound: int | None) -> Reading:
-            self._refuse_if_drifting(bound, UNSETTLED)
-            weights = self._limit(bound)
-            self._refuse_if_piling_up(bound)
-            return weights.read(observable)
+        return self.answer(lambda bound: self.settled(bound).read(observable), observable, UNSETTLED)
 
-        return self._answer(read, observable, UNSETTLED)
+    def settled(self, bound: int | None) -> Weights:
+        """The long-run distribution, unless there plainly is none."""
+        self._refuse_if_drifting(bound, UNSETTLED)
+        weights = self._limit(bound)
+        self._refuse_if_piling_up(bound)
+        return weights
 
     def mean_at(self, observable: Observable, time: Value) -> Number:
         if certain_sign(time) < 0:
@@ -74,25 +77,25 @@ class Instance:
 
         def read(bound: int | None) -> Reading:
             if bound not in self._transients:
-                self._transients[bound] = Transient(self._chain(bound), self._effort_at(bound))
+                self._transients[bound] = Transient(self.chain(bound), self.effort_at(bound))
             if self._transients[bound].is_long(time):
                 self._refuse_if_drifting(bound, GONE)
             return self._transients[bound].read(observable, time)
 
-        return self._answer(read, observable, GONE)
+        return self.answer(read, observable, GONE)
 
     def transform(self, observable: Observable, argument: Value) -> Number:
         if certain_sign(argument) <= 0:
             raise UndefinedError("a Laplace transform needs a positive argument")
 
         def solve(bound: int | None) -> Weights:
-            chain = self._chain(bound)
-            return Weights(chain.states, chains.discounted(chain, argument, self._effort_at(bound)))
+            chain = self.chain(bound)
+            return Weights(chain.states, chains.discounted(chain, argument, self.effort_at(bound)))
 
         def read(bound: int | None) -> Reading:
             return self._discounted.get((bound, key_of(argument)), lambda: solve(bound)).read(observable)
 
-        return self._answer(read, observable, "at so small an argument the chain goes too far out to follow")
+        return self.answer(read, observable, "at so small an argument the chain goes too far out to follow")
 
     def passage_time(self, is_target: Callable[[State], bool], one: Observable) -> Number:
         """For a model that stops in its targets. `one` is the constant observable."""
@@ -100,19 +103,19 @@ class Instance:
             return Number(ZERO)
 
         def solve(bound: int | None) -> Weights:
-            chain = self._chain(bound)
+            chain = self.chain(bound)
             targets = {index for index, state in enumerate(chain.states) if is_target(state)}
             for members in chains.classify(chain)[0]:
                 if targets.isdisjoint(members) and chains.is_closed(chain, members):
                     trap = self._dynamics.model.describe(chain.states[members[0]])
                     raise UndefinedError(f"the target may never be reached: no path leads to it from {trap}")
             self._refuse_if_drifting(bound, UNREACHED)
-            return Weights(chain.states, chains.before(chain, targets, self._effort_at(bound)))
+            return Weights(chain.states, chains.before(chain, targets, self.effort_at(bound)))
 
         def read(bound: int | None) -> Reading:
             return self._discounted.get(bound, lambda: solve(bound)).read(one)
 
-        return self._answer(read, one, UNREACHED)
+        return self.answer(read, one, UNREACHED)
 
     def decay(self) -> float | None:
         """See `Instances.decay`."""
@@ -122,7 +125,7 @@ class Instance:
         if bound is None:
             return None
         try:
-            chain = self._chain(bound)
+            chain = self.chain(bound)
         except TooManyStatesError:
             return None
         if not chain.cut:
@@ -142,9 +145,14 @@ class Instance:
         ratios += [ONE] if self._limit(bound).stray > 0.9 else []
         return min(1.0, max(map(to_float, ratios), default=0.0))
 
-    def _answer(
-        self, read: Callable[[int | None], Reading], observable: Observable, unsettled: str
+    def answer(
+        self,
+        read: Callable[[int | None], Reading],
+        observable: Observable,
+        unsettled: str,
+        from_reach: bool = False,
     ) -> Number:
+        """`read` at growing bounds. With `from_reach`, only at those beyond every threshold."""
         if not self._dimension:
             return as_number(read(None))
         dynamics = self._dynamics
@@ -160,7 +168,8 @@ class Instance:
             is_tame=is_quick_far_out(observable.expression),
             unsettled=unsettled,
         )
-        return converge(read, self._bounds, question)
+        least = max(question.model_reach, question.observable_reach) if from_reach else 0
+        return converge(read, [bound for bound in self._bounds if bound > least], question)
 
     @cached_property
     def _reach(self) -> int:
@@ -177,7 +186,7 @@ class Instance:
     def _bounds(self) -> list[int]:
         return [bound for bound in self._ladder if bound > self._dynamics.level(self._dynamics.start)]
 
-    def _chain(self, bound: int | None) -> Chain:
+    def chain(self, bound: int | None) -> Chain:
         if bound not in self._chains:
             self._chains[bound] = (
                 Chain.of(self._dynamics.explore(), self._number) if bound is None else self._truncated(bound)
@@ -204,15 +213,15 @@ class Instance:
             self._numbers[rate] = evaluate(rate, {}, digits=self._digits + 10).value
         return self._numbers[rate]
 
-    def _effort_at(self, bound: int | None) -> Effort:
-        if not self._chain(bound).cut:
+    def effort_at(self, bound: int | None) -> Effort:
+        if not self.chain(bound).cut:
             return self._effort
         return replace(self._effort, exact_up_to=0, prefers_floats=self._dimension > 1)
 
     def _limit(self, bound: int | None) -> Weights:
         if bound not in self._limits:
-            chain = self._chain(bound)
-            self._limits[bound] = Weights(chain.states, chains.limit(chain, self._effort_at(bound)))
+            chain = self.chain(bound)
+            self._limits[bound] = Weights(chain.states, chains.limit(chain, self.effort_at(bound)))
         return self._limits[bound]
 
     def _refuse_if_drifting(self, bound: int | None, message: str) -> None:
@@ -221,7 +230,7 @@ class Instance:
 
     @cached_property
     def _drifts_outward(self) -> bool:
-        chain = self._chain(next((each for each in self._bounds if each > self._reach + 8), LARGEST_BOUND))
+        chain = self.chain(next((each for each in self._bounds if each > self._reach + 8), LARGEST_BOUND))
         edge = [chain.states[index] for index in chain.cut]
         return drifts_outward(self._dynamics, edge, self._number, replace(self._effort, exact_up_to=100))
 
@@ -236,4 +245,4 @@ class Instance:
             raise NotSettledError(f"{UNSETTLED} (it piles up at every bound)")
 
     def _rates(self, bound: int) -> set[Hashable]:
-        return {key_of(rate) for row in self._chain(bound).rows for rate in row.values()}
+        return {key_of(rate) for row in self.chain(bound).rows for rate in row.values()}

@@ -11,10 +11,12 @@ from sympy.logic.boolalg import Boolean
 
 from symq.algebra.evaluate import Evaluator, Point, evaluate
 from symq.algebra.nodes import Indicator
-from symq.algebra.numbers import Number, Value, bits, to_rational, to_value
+from symq.algebra.numbers import ONE, Number, Value, bits, certain_sign, to_rational, to_value
 from symq.errors import InputError, OutOfMethodError
+from symq.model.customers import require_determined
 from symq.model.model import Model
-from symq.model.queries import Mean, MeanAt, PassageTime, Transform
+from symq.model.queries import Delay, Mean, MeanAt, Moment, Passage, PassageTime, Survival, Transform
+from symq.solve.instance.durations import checked_order, passage_moment, steady_moment, steady_survival
 from symq.solve.instance.instance import Instance
 from symq.solve.instance.observable import Observable, key_of
 from symq.solve.instance.recent import Recent
@@ -57,6 +59,8 @@ class Instances:
             return self._instance({key: to_value(each) for key, each in point.items()}, DECAY_DIGITS).decay()
 
     def _answer(self, node: sp.Expr, point: Point, evaluator: Evaluator) -> Number:
+        if isinstance(node, Survival | Moment):
+            return self._of_random_time(node, point, evaluator)
         if isinstance(node, PassageTime):
             reached = Observable(Indicator(node.target), self._variables, point, evaluator)
             one = Observable(sp.S.One, self._variables, point, evaluator)
@@ -71,6 +75,30 @@ class Instances:
         if isinstance(node, Transform):
             return instance.transform(observable, evaluator.value(node.argument, point))
         return instance.mean(observable)
+
+    def _of_random_time(self, node: Survival | Moment, point: Point, evaluator: Evaluator) -> Number:
+        def observe(expression: sp.Expr) -> Observable:
+            return Observable(expression, self._variables, point, evaluator)
+
+        duration = node.duration
+        if isinstance(duration, Delay):
+            require_determined(self._model, duration)
+        until = duration.args[0] if isinstance(duration, Passage) else sp.false
+        instance = self._instance(point, evaluator.digits, until)
+        if isinstance(node, Survival):
+            time = evaluator.value(node.time, point)
+            if certain_sign(time) < 0:
+                return Number(ONE)
+            if isinstance(duration, Passage):
+                return instance.mean_at(observe(Indicator(~until)), time)
+            return steady_survival(instance, duration, observe, time)
+        argument = evaluator.value(node.argument, point)
+        order = checked_order(evaluator.value(node.order, point), argument)
+        if not isinstance(duration, Passage):
+            return steady_moment(instance, duration, observe, order, argument)
+        if argument == 0:  # The mean has the refusals for a target that may never be reached.
+            self._answer(PassageTime(until), point, evaluator)
+        return passage_moment(instance, observe(Indicator(until)), order, argument)
 
     def _instance(self, point: Point, digits: int, until: Boolean = sp.false) -> Instance:
         symbols = (*self._parameters, *self._constants_in(until))

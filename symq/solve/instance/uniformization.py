@@ -52,7 +52,9 @@ class Series:
 class JumpChain:
     """The chain watched at the ticks of a Poisson clock. A cut move stays where it is."""
 
-    def __init__(self, chain: Chain, rate: Value, effort: Effort, *, in_floats: bool) -> None:
+    def __init__(
+        self, chain: Chain, rate: Value, effort: Effort, entries: Vector, *, in_floats: bool
+    ) -> None:
         import numpy as np
 
         self._chain, self._rate, self._effort, self.in_floats = chain, rate, effort, in_floats
@@ -61,7 +63,7 @@ class JumpChain:
             for state, row in enumerate(chain.rows)
         ]
         self._step = _float_step(rows) if in_floats else _ball_step(rows)
-        start = [1] + [0] * (len(rows) - 1)
+        start = [entries.get(state, 0) for state in range(len(rows))]
         self._iterates = [np.array(start, float) if in_floats else np.array(list(map(arb, start)), object)]
         self._most_steps = min(MOST_STEPS, MOST_FLOAT_PRODUCTS // sum(map(len, rows)))
         most_sources = np.bincount([target for row in rows for target in row]).max()

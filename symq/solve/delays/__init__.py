@@ -1,0 +1,39 @@
+"""Random times in closed form, each reduced to queries that the other methods answer."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from symq.errors import OutOfMethodError, UndefinedError
+from symq.model.model import Model
+from symq.model.queries import Delay, Moment, Passage, PassageTime, Query, Survival
+from symq.solve.delays import by_count, by_place, descent, listed
+from symq.solve.delays.laws import Resolve, holding, of_passage
+from symq.solve.result import ClosedForm, Step
+
+__all__ = ["solve"]
+
+
+def solve(model: Model, query: Query, resolve: Resolve) -> ClosedForm:
+    """`resolve` puts closed forms in place of the queries of an expression."""
+    if isinstance(query, PassageTime):
+        return descent.mean_descent(model, query)
+    if not isinstance(query, Survival | Moment):
+        raise OutOfMethodError("this query holds no random time")
+    if isinstance(query, Moment) and not (query.order.is_Integer and query.order >= 0):
+        raise OutOfMethodError("the order of a moment must be a whole number")
+    methods = [of_passage] if isinstance(query.duration, Passage) else [listed.of_period]
+    if isinstance(query.duration, Delay):
+        methods = [by_place.solve, by_count.solve, listed.of_delay]
+    reasons = []
+    for method in methods:
+        try:
+            form = holding(model, method(model, query, resolve), query.args[-1] >= 0)
+        except (OutOfMethodError, UndefinedError) as error:
+            reasons.append(str(error))
+            continue
+        conclusion = Step("Together:", (sp.Eq(query, form.expression, evaluate=False),))
+        return replace(form, steps=(*form.steps, conclusion))
+    raise OutOfMethodError("; ".join(dict.fromkeys(reasons)))
