@@ -1,0 +1,155 @@
+"""The states and arrows of a diagram, before it has a layout."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from math import prod
+
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.facts import Facts
+from symq.errors import InputError
+from symq.model.clocks.clock import BATCH
+from symq.model.model import Model, Parameter, Transition
+from symq.report.diagram.scales import Slot, is_whole, scale_of
+
+MOST_NODES = 150
+BATCHES_SHOWN = 2
+
+Cell = tuple[int, ...]  # For each variable, the number of its slot.
+Term = tuple[sp.Expr, Boolean]  # A rate, and what it needs beyond the diagram's own assumptions.
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """The start is the first of `cells`. `order` lists the symbolic values of each variable, ascending."""
+
+    model: Model
+    slots: tuple[tuple[Slot, ...], ...]
+    cells: tuple[Cell, ...]
+    arrows: dict[tuple[Cell, Cell], tuple[Term, ...]]
+    order: tuple[tuple[sp.Expr, ...], ...]
+    has_batches: bool
+
+    def slots_of(self, cell: Cell) -> list[Slot]:
+        return [slots[at] for slots, at in zip(self.slots, cell, strict=True)]
+
+    def is_dots(self, cell: Cell) -> bool:
+        return any(each.is_dots for each in self.slots_of(cell))
+
+
+def diagram_of(model: Model) -> Diagram:
+    """Clocks that have no values are drawn by name, as if they were rates."""
+    has_batches, model = any(each.kind == "bmap" for each in model.clocks), _by_batch(model)
+    cut = [at for at in range(len(model.variables)) if not is_whole(model, at)]
+    facts, scales = Facts(model.admissible), []
+    for position in range(len(model.variables)):
+        scales.append(scale_of(model, position, facts, cut == [position]))
+        facts = facts.also(*scales[-1].facts)
+    order = tuple(
+        each.marks
+        for each in scales
+        if len(each.marks) > 1 and not all(mark.is_Integer for mark in each.marks)
+    )
+    diagram = Diagram(model, tuple(each.slots for each in scales), (), {}, order, has_batches)
+    if model.has_phases and prod(map(len, diagram.slots)) > 10 * MOST_NODES:
+        raise _too_large(model)
+    cells = [_cell(diagram, model.start, facts)]
+    arrows: dict[tuple[Cell, Cell], tuple[Term, ...]] = {}
+    for source in cells:
+        # Rates add up only from one state, and dots stand for several.
+        rates: dict[tuple[Cell, Boolean, tuple[sp.Expr, ...]], sp.Expr] = defaultdict(int)
+        for state, target, term in _moves(diagram, source, facts):
+            if target not in cells:
+                cells.append(target)
+            if term is not None and target != source:
+                rates[target, term[1], state] += term[0]
+        for (target, when, _), rate in rates.items():
+            arrows[source, target] = (*arrows.get((source, target), ()), (rate, when))
+        if len(cells) > MOST_NODES:
+            raise _too_large(model)
+    return replace(diagram, cells=tuple(cells), arrows=arrows)
+
+
+def _too_large(model: Model) -> InputError:
+    remedy = "leave out the values of its clocks" if model.has_phases else "give smaller sizes with --at"
+    return InputError(
+        f"there are too many states for a diagram, which holds {MOST_NODES}; {remedy}", model.source
+    )
+
+
+def _by_batch(model: Model) -> Model:
+    """Each transition on a `bmap` clock, once for each size of batch that is shown."""
+    clocks = {each.name: each for each in model.clocks if each.kind == "bmap"}
+    parameters, transitions = [], []
+    for each in model.transitions:
+        if each.clock not in clocks:
+            transitions.append(each)
+            continue
+        for size in map(sp.Integer, range(1, BATCHES_SHOWN + 1)):
+            rate = Parameter(f"{each.clock}_{size}", "rate", f"{clocks[each.clock].latex}_{size}")
+            to = tuple(part.xreplace({BATCH: size}) for part in each.to)
+            transitions.append(
+                Transition(each.name, each.when.xreplace({BATCH: size}), rate.symbol, to, each.place)
+            )
+            parameters.append(rate)
+    return replace(model, parameters=(*model.parameters, *parameters), transitions=tuple(transitions))
+
+
+def _moves(
+    diagram: Diagram, source: Cell, facts: Facts
+) -> Iterator[tuple[tuple[sp.Expr, ...], Cell, Term | None]]:
+    """A move without a term is not drawn, but shows that its target can be reached."""
+    model, slots = diagram.model, diagram.slots_of(source)
+    hidden = [at for at, slot in enumerate(slots) if slot.is_dots]
+    for state, each in product(product(*(slot.values for slot in slots)), model.transitions):
+        when = _settled(model.at_state(each.when, state), facts)
+        if when == sp.false or (rate := _settled(model.at_state(each.rate, state), facts.also(when))) == 0:
+            continue
+        to = [_settled(model.at_state(part, state), facts.also(when)) for part in each.to]
+        if not facts.also(when, model.at_state(model.in_range, tuple(to))).possible():
+            continue
+        target = _cell(diagram, to, facts, each)
+        # A reset leaves every hidden state alike, and the states shown have made that clear.
+        is_step = all(each.to[at].has(model.state_symbols[at]) for at in hidden)
+        yield state, target, (rate, when) if not hidden or (is_step and not diagram.is_dots(target)) else None
+
+
+def _cell(diagram: Diagram, state: Sequence[sp.Expr], facts: Facts, move: Transition | None = None) -> Cell:
+    def slot_number(slots: Sequence[Slot], value: sp.Expr) -> int:
+        for number, slot in enumerate(slots):
+            if value in slot.values:
+                return number
+        for number, slot in enumerate(slots):
+            after = slots[number + 1].values[0] if number + 1 < len(slots) else sp.oo
+            if slot.is_dots and facts.implies((value > slots[number - 1].values[0]) & (value < after)):
+                return number
+        what = f"where transition '{move.name}' leads" if move else "where the start lies"
+        raise InputError(
+            f"cannot tell {what} in a diagram with dots; give small sizes with --at",
+            move.place if move else diagram.model.source,
+        )
+
+    return tuple(map(slot_number, diagram.slots, state))
+
+
+def _settled(node: sp.Basic, facts: Facts) -> sp.Basic:
+    """With the comparisons, minima and maxima that the facts decide worked out."""
+    if node.is_Atom or not node.has(Relational, sp.Min, sp.Max):
+        return node
+    if isinstance(node, Relational):
+        known = facts.decide(node)
+        return node if known is None else sp.true if known else sp.false
+    node = node.func(*(_settled(part, facts) for part in node.args))
+    if isinstance(node, sp.Min | sp.Max):
+        beats = sp.Le if isinstance(node, sp.Min) else sp.Ge
+        winners = (
+            each for each in node.args if all(facts.implies(beats(each, other)) for other in node.args)
+        )
+        return next(winners, node)
+    return node
