@@ -43,7 +43,7 @@ def _show(reports: Sequence[Report], names: Sequence[str], as_json: bool, brief:
     console = Console(highlight=False)
     # In a pipe, a wrapped formula could be neither searched for nor pasted.
     console = console if console.is_terminal else Console(highlight=False, width=100_000)
-    for part in render(reports, names, brief):
+    for part in render(reports, names, brief, carets=not console.is_terminal):
         with console.capture() as capture:
             console.print(part)
         print("\n".join(line.rstrip() for line in capture.get().splitlines()))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import sympy as sp
@@ -14,7 +15,7 @@ from symq.report.formulas import condition_texts, equation_latex, equation_text,
 from symq.report.steps import steps_data
 from symq.solve.derivation import Derivation, Quantity
 from symq.solve.equations import Equation
-from symq.verify.verdict import Counterexample, Report, Side, Verdict
+from symq.verify.verdict import Accuracy, Counterexample, Report, Side, Verdict
 
 FORMAT = 1
 Data = dict[str, Any]
@@ -24,7 +25,8 @@ def check_data(reports: Sequence[Report]) -> Data:
     claims = [
         {"id": verdict.id, "file": report.path, "place": verdict.place}
         | _verdict(verdict)
-        | {"repair": verdict.repair, "links": [_verdict(link) for link in verdict.links]}
+        | _diagnoses(verdict)
+        | {"links": [_verdict(link) for link in verdict.links]}
         for report in reports
         for verdict in report.verdicts
     ]
@@ -42,6 +44,40 @@ def _verdict(verdict: Verdict) -> Data:
         "digits": verdict.digits,
         "span": verdict.span and list(verdict.span),
     }
+
+
+def _diagnoses(verdict: Verdict) -> Data:
+    cause, units = verdict.cause, verdict.units
+    return {
+        "repair": verdict.repair,
+        "repair_in_words": verdict.repair_in_words,
+        "repair_verdict": verdict.repair_verdict,
+        "repair_holds_for": verdict.repair_holds_for,
+        "edits": [
+            {"span": [each.start, each.end], "replacement": each.replacement} for each in verdict.edits
+        ],
+        "derived": verdict.derived,
+        "holds_for": verdict.holds_for and asdict(verdict.holds_for),
+        "right_for": verdict.right_for and asdict(verdict.right_for),
+        "units": units and {"message": units.message, "span": list(units.span)},
+        "cause": cause and asdict(cause) | {"claims": list(cause.claims)},
+        "accuracy": verdict.accuracy and _accuracy(verdict.accuracy),
+        "unfinished": list(verdict.unfinished),
+    }
+
+
+def _accuracy(found: Accuracy) -> Data:
+    limits = [
+        {
+            "symbol": each.symbol,
+            "to": each.to,
+            "order": None if each.order is None else float(each.order),
+            "leading_term": None if each.leading_term is None else to_text(each.leading_term),
+        }
+        for each in found.exact_in
+    ]
+    errors = {"least": _number(found.least), "greatest": _number(found.greatest), "points": found.points}
+    return errors | {"worst": _counterexample(found.worst), "exact_in": limits}
 
 
 def _counterexample(found: Counterexample) -> Data:

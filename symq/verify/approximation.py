@@ -2,18 +2,92 @@
 
 from __future__ import annotations
 
-from symq.algebra.numbers import to_float
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice, product
+
+import sympy as sp
+
+from symq.algebra.numbers import sign, to_float
+from symq.model.queries import Query
+from symq.verify.claims import Claim, Range
+from symq.verify.comparison import Comparison
+from symq.verify.domain import domain_of
+from symq.verify.exact_limits import exact_limits
+from symq.verify.failure import weakest_links
+from symq.verify.points import Point, satisfies
 from symq.verify.search import Search
+from symq.verify.verdict import Accuracy, Verdict
+
+STEPS = {1: 12, 2: 6, 3: 3}
+OTHER_DRAWS = 4
+SECONDS = 10
 
 
 def measured_error(search: Search) -> str | None:
-    comparisons = [each for each in map(search.at, search.points()) if each is not None]
-    sides = [(to_float(each.left.value), to_float(each.right.value)) for each in comparisons]
-    errors = [abs(right / left - 1) for left, right in sides if left]
+    errors = [error for error, _ in _errors(search)]
     if not errors:
         return None
-    return (
-        f"relative error {max(errors):.3g}"
-        if not search.open
-        else f"relative error up to {max(errors):.3g} at {len(errors)} points"
+    if not search.open:
+        return f"relative error {max(errors):.3g}"
+    return f"relative error up to {max(errors):.3g} at {len(errors)} points"
+
+
+def accuracy(claim: Claim, verdict: Verdict, companions: Sequence[Claim] = ()) -> Iterator[Verdict]:
+    """The range of the error and its worst point; then each limit in which it vanishes."""
+    link, _ = next(weakest_links(claim, verdict))
+    errors = _errors(Search(link, domain_of(link)))
+    if not errors:
+        return
+    greatest, worst = max(errors, key=lambda each: each[0])
+    found = Accuracy(min(error for error, _ in errors), greatest, len(errors), worst.counterexample(link))
+    yield replace(verdict, accuracy=found)
+    for limit in exact_limits(link, worst.point):
+        found = replace(found, exact_in=(*found.exact_in, limit))
+        yield replace(verdict, accuracy=found)
+
+
+def _errors(search: Search) -> list[tuple[float, Comparison]]:
+    link, deadline, found = search.link, time.process_time() + SECONDS, []
+    is_reversed = link.right.has(Query) and not link.left.has(Query)
+    for point in {tuple(each[symbol] for symbol in link.symbols): each for each in _points(search)}.values():
+        if comparison := search.at(point):
+            sides = comparison.left.value, comparison.right.value
+            exact, approximate = sides[::-1] if is_reversed else sides
+            if sign(exact):
+                found.append((abs(to_float((approximate - exact) / exact)), comparison))
+        if found and time.process_time() > deadline:
+            break
+    return found
+
+
+def _points(search: Search) -> Iterator[Point]:
+    """A grid over the claim's ranges, corners first, and sampled values for whatever else is open."""
+    ranges = search.link.claim.ranges
+    if not ranges:
+        yield from search.points()
+        return
+    symbols = [each.symbol for each in ranges]
+    is_sampled = set(search.open) - set(symbols)
+    bases = [*islice(search.points(), OTHER_DRAWS)] if is_sampled else [search.domain.values]
+    grid = product(*(_spread(each, STEPS.get(len(ranges), 1)) for each in ranges))
+    ends = {end for each in ranges for end in (each.low, each.high)}
+    for values, base in product(sorted(grid, key=lambda values: not ends.issuperset(values)), bases):
+        point = base | dict(zip(symbols, values, strict=True))
+        if satisfies(search.domain.facts.conditions, point):
+            yield point
+
+
+def _spread(extent: Range, steps: int) -> list[sp.Rational]:
+    """Round values, in equal ratios where the range spans decades."""
+    low, high = float(extent.low), float(extent.high)
+    is_geometric = low > 0 and high >= 20 * low
+    inner = (
+        low * (high / low) ** (step / steps) if is_geometric else low + (high - low) * step / steps
+        for step in range(1, steps)
     )
+    rounded = (
+        sp.Integer(round(each)) if extent.symbol.is_integer else sp.Rational(f"{each:.3g}") for each in inner
+    )
+    return [*dict.fromkeys((extent.low, *rounded, extent.high))]

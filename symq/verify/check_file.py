@@ -7,11 +7,13 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import sympy as sp
 
 from symq.errors import InputError
 from symq.latex.notation import Entry, Notation
+from symq.latex.scope import Slash
 from symq.model.expressions import parse_condition, parse_expression, parse_query
 from symq.model.files import Document, read_toml
 from symq.model.grammar import spell
@@ -19,7 +21,7 @@ from symq.model.loading import load_model
 from symq.model.model import KINDS, Model, symbol_of_kind
 from symq.model.names import canonical, default_latex, is_name, suggestion
 from symq.model.values import read_values
-from symq.verify.claims import Claim, FreeVariable
+from symq.verify.claims import Claim, FreeVariable, Range
 
 SUFFIX = ".check.toml"
 _SLASHES = ("refuse", "wide", "narrow")
@@ -84,7 +86,9 @@ def _entries(document: Document, model: Model, *keys: str | int) -> Iterator[Ent
 
 def _claim(document: Document, keys: Keys, model: Model, notation: Notation) -> Claim:
     document.check_keys(
-        *keys, required=("id", "latex"), allowed=("for", "at", "assume", "notation", "approximate", "slash")
+        *keys,
+        required=("id", "latex"),
+        allowed=("for", "at", "over", "assume", "notation", "approximate", "slash"),
     )
     variables = _variables(document.text(*keys, "for", default=""), model, document.place(*keys, "for"))
     free = {each.symbol.name: each.symbol for each in variables}
@@ -100,16 +104,23 @@ def _claim(document: Document, keys: Keys, model: Model, notation: Notation) -> 
     if slash not in _SLASHES:
         raise document.error(f"unknown reading '{slash}'; {suggestion(slash, _SLASHES)}", *where)
     name = document.get(*keys, "id")
+    values = _values(document, keys, model, free)
+    ranges = tuple(_ranges(document, (*keys, "over"), model, free))
+    # A shared table of values may well fix the parameter that this claim varies.
+    values = {
+        symbol: value for symbol, value in values.items() if all(each.symbol != symbol for each in ranges)
+    }
     return Claim(
         id=str(name) if type(name) is int else document.text(*keys, "id"),
         latex=document.text(*keys, "latex"),
         model=model,
         notation=notation.overridden_by([*_entries(document, model, *keys, "notation")]),
         variables=variables,
-        values=tuple(_values(document, keys, model, free).items()),
-        assumptions=assumptions,
+        values=tuple(values.items()),
+        assumptions=(*assumptions, *(bound for each in ranges for bound in each.bounds)),
+        ranges=ranges,
         approximate=approximate,
-        slash=slash,
+        slash=cast(Slash, slash),
         place=document.place(*keys),
     )
 
@@ -130,6 +141,21 @@ def _values(
             raise document.error(f"there is no table [values.{name}]; {remedy}", *where)
         where = ("values", name)
     return read_values(model, document.table(*where), lambda key: document.place(*where, key), extra=free)
+
+
+def _ranges(document: Document, keys: Keys, model: Model, free: Mapping[str, sp.Symbol]) -> Iterator[Range]:
+    for name, text in document.table(*keys).items():
+        ends = text.split("..") if isinstance(text, str) else []
+        if len(ends) != 2:
+            raise document.error('expected a range; write "low..high", in quotes', *keys, name)
+        place = document.place(*keys, name)
+        low, high = (read_values(model, {name: end.strip()}, place, extra=free) for end in ends)
+        if not low:
+            raise document.error("a clock has no range; give its value with `at`", *keys, name)
+        (symbol,) = low
+        if low[symbol] >= high[symbol]:
+            raise document.error("this range is empty or one value; put the smaller end first", *keys, name)
+        yield Range(symbol, low[symbol], high[symbol])
 
 
 def _variables(text: str, model: Model, place: str) -> tuple[FreeVariable, ...]:
@@ -169,4 +195,4 @@ def _variable(name: str, latex: str, domain: str, names: Mapping[str, sp.Symbol]
     if domain not in KINDS:
         raise InputError(f"unknown kind '{domain}'; {suggestion(domain, (*KINDS, 'real'))}", place)
     symbol = symbol_of_kind(name, domain)
-    return FreeVariable(latex, symbol, (symbol > 0, symbol < 1) if domain == "probability" else ())
+    return FreeVariable(latex, symbol, (symbol > 0, symbol < 1) if domain == "probability" else (), domain)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -13,6 +13,8 @@ from symq.algebra.nodes import Indicator, PrintedDecimal, exactly
 from symq.errors import UnreadableError
 from symq.latex.notation import Notation
 from symq.latex.reader import indices_in_conditions, read
+from symq.latex.scope import Slash
+from symq.latex.tree import Node
 from symq.model.model import Model
 from symq.model.queries import Query
 
@@ -24,6 +26,20 @@ class FreeVariable:
     latex: str
     symbol: sp.Symbol
     bounds: tuple[Boolean, ...] = ()
+    kind: str = ""
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values of a parameter or variable that a claim is made for."""
+
+    symbol: sp.Symbol
+    low: sp.Rational
+    high: sp.Rational
+
+    @property
+    def bounds(self) -> tuple[Boolean, Boolean]:
+        return self.symbol >= self.low, self.symbol <= self.high
 
 
 @dataclass(frozen=True)
@@ -38,8 +54,9 @@ class Claim:
     values: tuple[tuple[sp.Symbol, sp.Rational], ...] = ()
     assumptions: tuple[Boolean, ...] = ()
     approximate: bool = False
-    slash: str = "refuse"
+    slash: Slash = "refuse"
     place: str = ""
+    ranges: tuple[Range, ...] = ()  # Their bounds are among the assumptions too.
 
 
 @dataclass(frozen=True)
@@ -52,6 +69,7 @@ class Link:
     right: sp.Expr
     spans: tuple[tuple[int, int], tuple[int, int]]
     conditions: tuple[Boolean, ...] = ()
+    trees: tuple[Node | None, Node | None] = field(default=(None, None), compare=False, repr=False)
 
     @property
     def texts(self) -> tuple[str, str]:
@@ -116,7 +134,8 @@ def links_of(claim: Claim) -> tuple[Link, ...]:
             relation = "approx" if claim.approximate and relation == "=" else relation
             spans = (left.start, left.end), (right.start, right.end)
             conditions = tuple(map(exactly, chain.conditions))
-            links.append(Link(claim, left.expression, relation, right.expression, spans, conditions))
+            trees = left.tree, right.tree
+            links.append(Link(claim, left.expression, relation, right.expression, spans, conditions, trees))
     return tuple(links)
 
 

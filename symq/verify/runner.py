@@ -10,18 +10,19 @@ import signal
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
 
 from pebble import ProcessExpired, ProcessPool
 
 from symq.errors import InputError
 from symq.verify.check_file import CheckFile
-from symq.verify.claims import Claim
-from symq.verify.diagnosis import examine
+from symq.verify.diagnosis import given_up, has_steps_left, internal_error, steps
 from symq.verify.verdict import Report, Verdict
 
 TIME_LIMIT = 60.0
+
+Task = tuple[int, int]
 
 _files: Sequence[CheckFile] = ()
 
@@ -37,20 +38,37 @@ def run(
     if jobs is not None and jobs < 1:
         raise InputError("at least one worker is needed", "--jobs")
     tasks = [(file, claim) for file, each in enumerate(files) for claim in range(len(each.claims))]
-    verdicts: dict[tuple[int, int], Verdict] = {}
+    verdicts: dict[Task, Verdict] = {}
+    running: dict[Future, tuple[Task, int, Verdict | None, Path]] = {}
     # Forking spares each worker the imports, and scripts need no `__main__` guard; it is safe on Linux only.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     workers = max(min(jobs or _cores(), len(tasks)), 1)
     with tempfile.TemporaryDirectory(prefix="symq-") as folder:
-        pool = ProcessPool(workers, initializer=_start, initargs=[files], context=context)  # type: ignore[arg-type]
+        pool = ProcessPool(workers, initializer=_start, initargs=[files], context=context)
         try:
-            notes = {task: Path(folder, f"{task[0]}-{task[1]}") for task in tasks}
-            futures = {pool.schedule(_work, [*task, notes[task]], timeout=time_limit): task for task in tasks}
-            for future in as_completed(futures):
-                file, claim = task = futures[future]
-                verdicts[task] = _outcome(future, files[file].claims[claim], notes[task], time_limit)
-                if progress:
-                    progress(len(verdicts), len(tasks))
+
+            def begin(task: Task, step: int, verdict: Verdict | None) -> None:
+                note = Path(folder, f"{task[0]}-{task[1]}-{step}")
+                future = pool.schedule(_work, [*task, step, verdict, note], timeout=time_limit)
+                running[future] = task, step, verdict, note
+
+            for task in tasks:
+                begin(task, 0, None)
+            while running:
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    task, first, before, note = running.pop(future)
+                    step, latest = pickle.loads(note.read_bytes()) if note.exists() else (first, before)
+                    claim, reason = files[task[0]].claims[task[1]], _mishap(future, time_limit)
+                    # A step that had only the rest of another's time starts again with its own.
+                    if reason and step == first:
+                        step, latest = step + 1, given_up(claim, step, latest, reason)
+                    assert latest is not None
+                    if reason and has_steps_left(latest, step):
+                        begin(task, step, latest)
+                        continue
+                    verdicts[task] = latest
+                    if progress:
+                        progress(len(verdicts), len(tasks))
         finally:
             pool.stop()
             pool.join()
@@ -64,22 +82,18 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-def _outcome(future: Future, claim: Claim, note: Path, time_limit: float) -> Verdict:
+def _mishap(future: Future, time_limit: float) -> str | None:
     try:
         future.result()
-        reason = ""
     except TimeoutError:
-        reason = f"out of time after {time_limit:g} s; allow more with --time-limit"
+        return f"out of time after {time_limit:g} s; allow more with --time-limit"
     except ProcessExpired:
-        reason = "its worker died, perhaps for lack of memory"
+        return "its worker died, perhaps for lack of memory"
     except InputError:
         raise
     except Exception as error:  # One claim's bad luck must not cost the verdicts on the others.
-        reason = f"internal error, please report it: {type(error).__name__}: {error}"
-    latest: Verdict | None = pickle.loads(note.read_bytes()) if note.exists() else None
-    if latest is None:
-        return Verdict(claim.id, claim.latex, "undecided", reason, place=claim.place)
-    return latest.interrupted(reason) if reason else latest
+        return internal_error(error)
+    return None
 
 
 def _start(files: Sequence[CheckFile]) -> None:
@@ -90,10 +104,10 @@ def _start(files: Sequence[CheckFile]) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _work(file: int, claim: int, note: Path) -> None:
+def _work(file: int, claim: int, first: int, verdict: Verdict | None, note: Path) -> None:
     """Leave each verdict on disk as it comes, since the worker may not live to return the last."""
     claims = _files[file].claims
-    for verdict in examine(claims[claim], claims):
+    for progress in steps(claims[claim], claims, first, verdict):
         draft = note.with_suffix(".draft")
-        draft.write_bytes(pickle.dumps(verdict))
+        draft.write_bytes(pickle.dumps(progress))
         draft.replace(note)

@@ -6,7 +6,7 @@ import random
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, islice, permutations, product
+from itertools import combinations, islice, product
 from math import prod
 from operator import eq, ge, le
 
@@ -23,6 +23,7 @@ from symq.verify.domain import domain_of
 from symq.verify.judge import verdict_on
 from symq.verify.points import Point, satisfies
 from symq.verify.search import Search
+from symq.verify.verdict import Validity, Verdict
 
 ACCEPTED = ("proved", "agrees")
 LARGEST_SIZE, LARGEST_INDEX, MOST_CELLS = 6, 8, 1500
@@ -44,6 +45,11 @@ class Restriction:
     text: str
     verdict: str
     only: bool
+
+
+def where_it_holds(claim: Claim, verdict: Verdict, companions: Sequence[Claim]) -> Iterator[Verdict]:
+    if found := restriction(claim, companions):
+        yield replace(verdict, holds_for=Validity(found.text, found.only, found.verdict))
 
 
 def restriction(claim: Claim, companions: Sequence[Claim] = ()) -> Restriction | None:
@@ -173,7 +179,7 @@ def _all_hold(row: Sequence[Comparison]) -> bool | None:
 
 
 def _survivors(table: _Table) -> Iterator[tuple[Boolean, Sequence[Cell]]]:
-    """Conditions that no point refutes, with the cells that they cover. Special rates are less often meant."""
+    """Conditions that no point refutes, with their cells. Special rates come last: they tell the least."""
     for condition, cells in _regions(table):
         if table.holds_in(cells):
             yield condition, cells
@@ -185,7 +191,7 @@ def _survivors(table: _Table) -> Iterator[tuple[Boolean, Sequence[Cell]]]:
 def _regions(table: _Table) -> list[tuple[Boolean, Sequence[Cell]]]:
     """Each region once, under its simplest name: bounds, then fixed sizes, then fixed indices; wide first."""
     names: dict[tuple[Cell, ...], Callable[[], Boolean]] = {}
-    for name, test in _linear_conditions(table.symbols):
+    for name, test in _linear_conditions(table.symbols, len(table.indices)):
         names.setdefault(tuple(filter(test, table.cells)), name)
     count, ranked = len(table.indices), []
     everywhere = [{*column} for column in zip(*table.cells, strict=True)]
@@ -206,7 +212,7 @@ def _regions(table: _Table) -> list[tuple[Boolean, Sequence[Cell]]]:
 
 
 def _linear_conditions(
-    symbols: Sequence[sp.Symbol],
+    symbols: Sequence[sp.Symbol], indices: int
 ) -> Iterator[tuple[Callable[[], Boolean], Callable[[Cell], bool]]]:
     """`x <relation> y + z + constant`, simplest first, each with a fast test of a cell."""
     places = range(len(symbols))
@@ -214,14 +220,9 @@ def _linear_conditions(
         (one, (), value) for one in places for value in range(6)
     ]
     shapes += [(one, (other,), step) for step in (0, -1, 1, -2, 2) for one, other in combinations(places, 2)]
-    shapes += [
-        (one, (other, third), step)
-        for step in (0, -1)
-        for one, other, third in permutations(places, 3)
-        if other < third
-    ]
-    for shape, relation in product(shapes, (eq, le, ge)):
-        yield _linear_condition(symbols, *shape, relation)
+    shapes += [(one, pair, 0) for one in places[:indices] for pair in combinations(places[indices:], 2)]
+    for (one, others, constant), relation in product(shapes, (eq, le, ge)):
+        yield _linear_condition(symbols, one, others, constant, relation)
 
 
 def _linear_condition(

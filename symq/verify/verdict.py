@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -43,6 +44,67 @@ class Edit:
 
 
 @dataclass(frozen=True)
+class Validity:
+    """The judge's verdict under a condition. `only` means that every point tried outside it fails."""
+
+    condition: str
+    only: bool
+    verdict: str
+
+
+@dataclass(frozen=True)
+class OtherQuantity:
+    """The judge's verdict once the text `latex` is taken for the quantity that `description` names."""
+
+    latex: str
+    description: str
+    verdict: str
+
+
+@dataclass(frozen=True)
+class UnitsFault:
+    message: str
+    span: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Cause:
+    """How a wrong value arose. `claims` are the earlier ones that it comes from.
+
+    For a worked number, `own_value` is what the paper's own formulas give.
+    """
+
+    kind: Literal["misprint", "inherited", "misprint of an inherited value", "rounding"]
+    claims: tuple[str, ...] = ()
+    own_value: str | None = None
+    true_value: str | None = None
+
+
+@dataclass(frozen=True)
+class ExactLimit:
+    """The relative error vanishes as `symbol` tends `to` 0 or inf. No `order` means faster than any power.
+
+    Without a `leading_term`, the order was fitted to numbers.
+    """
+
+    symbol: str
+    to: str
+    order: sp.Rational | None
+    leading_term: sp.Expr | None = None
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The sizes of an approximation's relative error at so many points."""
+
+    least: float
+    greatest: float
+    points: int
+    worst: Counterexample
+    exact_in: tuple[ExactLimit, ...] = ()
+
+
+@dataclass(frozen=True)
 class Verdict:
     """The verdict on a claim or, in `links`, on one link of its chain. `span` is the text concerned."""
 
@@ -58,6 +120,12 @@ class Verdict:
     repair_holds_for: str | None = None
     edits: tuple[Edit, ...] = ()
     derived: str | None = None
+    holds_for: Validity | None = None
+    right_for: OtherQuantity | None = None
+    units: UnitsFault | None = None
+    cause: Cause | None = None
+    accuracy: Accuracy | None = None
+    unfinished: tuple[str, ...] = ()
     points: tuple[Mapping[str, sp.Rational], ...] = field(default=(), repr=False)
     digits: int | None = None
     span: tuple[int, int] | None = None

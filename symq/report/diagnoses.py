@@ -1,0 +1,116 @@
+"""Diagnoses in words, for any medium."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from symq.model.text import to_text
+from symq.verify.verdict import Accuracy, Cause, Edit, ExactLimit, OtherQuantity, Report, Validity, Verdict
+
+LONGEST_TERM = 70
+
+
+def validity_words(found: Validity) -> str:
+    return f"{'only ' * found.only}for {found.condition}"
+
+
+def quantity_words(found: OtherQuantity) -> str:
+    return f"if `{found.latex}` is {found.description}"
+
+
+def cause_words(cause: Cause) -> str:
+    sources = ", ".join(cause.claims)
+    lead = {
+        "misprint": "misprint",
+        "inherited": f"inherited from {sources}",
+        "misprint of an inherited value": f"misprint of a value inherited from {sources}",
+        "rounding": f"computed from the rounded {sources}",
+    }[cause.kind]
+    if cause.own_value is None:
+        return lead
+    truth = "which is right" if cause.own_value == cause.true_value else f"the model {cause.true_value}"
+    return f"{lead}: the paper's formulas give {cause.own_value}, {truth}"
+
+
+def repair_words(verdict: Verdict) -> str:
+    within = f", and then it holds for {verdict.repair_holds_for}" if verdict.repair_holds_for else ""
+    return f"{verdict.repair_in_words}{within}"
+
+
+def edited_spans(edits: Sequence[Edit]) -> Iterator[tuple[int, int]]:
+    """Where the edits stand in the repaired text. A deletion marks the character that follows it."""
+    shift = 0
+    for edit in sorted(edits, key=lambda each: (each.start, each.end)):
+        yield edit.start + shift, edit.start + shift + max(len(edit.replacement), 1)
+        shift += len(edit.replacement) - (edit.end - edit.start)
+
+
+def error_words(found: Accuracy) -> str:
+    least, greatest = _percent(found.least), _percent(found.greatest)
+    extent = greatest if least == greatest else f"{least} to {greatest}"
+    return extent if found.points == 1 else f"{extent} over {found.points} points"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%" if share < 10 else f"{100 * share:.0f}%"
+
+
+def limit_words(limits: Sequence[ExactLimit]) -> str:
+    first, *others = limits
+    if first.order is None:
+        rate = "the error falls faster than any power (fitted)"
+    elif first.leading_term is None:
+        rate = f"order {first.order} (fitted)"
+    else:
+        term = to_text(first.leading_term)
+        rate = f"order {first.order}" + (f", relative error ~ {term}" if len(term) <= LONGEST_TERM else "")
+    also = f"; also as {', '.join(map(_tending, others))}" if others else ""
+    return f"as {_tending(first)}: {rate}{also}"
+
+
+def _tending(limit: ExactLimit) -> str:
+    return f"{limit.symbol} → {limit.to}"
+
+
+def is_inherited(verdict: Verdict) -> bool:
+    return verdict.cause is not None and verdict.cause.kind == "inherited"
+
+
+def root_causes(report: Report) -> list[tuple[Verdict, list[str]]]:
+    """Each fault of its own, with the ids of the claims that inherit from it. Those with heirs come first."""
+    roots: dict[str, set[str]] = {}
+    for verdict in report.verdicts:
+        cause = verdict.cause
+        sources = cause.claims if cause and cause.kind != "rounding" else ()
+        roots[verdict.id] = {root for source in sources for root in roots.get(source, ())}
+        if not is_inherited(verdict):
+            roots[verdict.id].add(verdict.id)
+    found = [
+        (verdict, [heir for heir, sources in roots.items() if verdict.id in sources and heir != verdict.id])
+        for verdict in report.verdicts
+    ]
+    faults = [
+        (verdict, heirs)
+        for verdict, heirs in found
+        if heirs or (verdict.verdict in ("refuted", "unreadable") and not is_inherited(verdict))
+    ]
+    return sorted(faults, key=lambda each: -len(each[1]))
+
+
+def in_one_line(verdict: Verdict) -> str:
+    """The most telling of its diagnoses."""
+    if verdict.right_for:
+        return f"right {quantity_words(verdict.right_for)}"
+    if verdict.cause:
+        return cause_words(verdict.cause)
+    if verdict.repair_in_words:
+        return repair_words(verdict)
+    if verdict.units:
+        return verdict.units.message
+    if verdict.holds_for:
+        return f"right {validity_words(verdict.holds_for)}"
+    if verdict.verdict != "refuted":
+        return verdict.method
+    return (
+        "no small edit repairs it; see the derived formula" if verdict.derived else "see the counterexample"
+    )
