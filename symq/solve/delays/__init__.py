@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
-import sympy as sp
-
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.model import Model
 from symq.model.queries import Delay, Moment, Passage, PassageTime, Query, Survival
 from symq.solve.delays import by_count, by_place, descent, listed
 from symq.solve.delays.laws import Resolve, holding, of_passage
-from symq.solve.result import ClosedForm, Step
+from symq.solve.result import ClosedForm
 
 __all__ = ["solve"]
 
@@ -30,10 +26,7 @@ def solve(model: Model, query: Query, resolve: Resolve) -> ClosedForm:
     reasons = []
     for method in methods:
         try:
-            form = holding(model, method(model, query, resolve), query.args[-1] >= 0)
+            return holding(model, method(model, query, resolve), query.args[-1] >= 0)
         except (OutOfMethodError, UndefinedError) as error:
             reasons.append(str(error))
-            continue
-        conclusion = Step("Together:", (sp.Eq(query, form.expression, evaluate=False),))
-        return replace(form, steps=(*form.steps, conclusion))
     raise OutOfMethodError("; ".join(dict.fromkeys(reasons)))

@@ -111,7 +111,7 @@ def _stay(
 
 
 def _first_states(model: Model, inner: Model, condition: Boolean) -> dict[State, sp.Expr]:
-    """The states of the inner model in which the condition begins to hold, each with the rate of the moves into it."""
+    """The inner model's states in which the condition begins to hold, each with its rate of entry."""
     flows: dict[State, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     candidates = list(product(*(_edges(each, condition) for each in inner.variables)))
     if len(candidates) > 10 * MOST_PHASES:
