@@ -20,7 +20,7 @@ UNIT = build_model(
         "repair": {"when": "down == 1", "rate": "mu", "to": {"down": 0}},
     },
 )
-NOTATION = {"P_{#1}": "P(j == #1)", "L": "E(j)", "V": "Var(j)", r"\rho": "lambda / mu", "G(#1)": "E(#1^j)"}
+NOTATION = {"P_{#1}": "P(j == #1)", "L": "E(j)", "V": "Var(j)", r"\rho": "lambda / mu"}
 IN_TIME = {"A(#1)": "P(down == 0, #1)", "A^*(#1)": "laplace(down == 0, #1)"}
 
 
@@ -59,7 +59,7 @@ def pasted(verdict):
         (r"P_2 = \rho^2 P_1 P_0", r"P_2 = \rho^2 P_0"),
         (r"L = \rho / P_1", r"L = \rho / P_0"),
         (r"L = \sum_{n=2}^\infty n P_n", r"L = \sum_{n=1}^\infty n P_n"),
-        (r"L = G(1)", r"L = G'(1)"),
+        (r"L = \rho (1-\rho)^-1", r"L = \rho (1-\rho)^{-1}"),
         (r"L > V", r"L < V"),
         (r"L = \frac{p}{1-p}", r"L = \frac{\rho}{1-\rho}"),
         (r"V = \frac{\rho}{(1-\rho^2}", r"V = \frac{\rho}{(1-\rho)^2}"),
@@ -81,6 +81,13 @@ def test_a_script_gets_the_braces_that_it_needs():
 
 def test_a_lost_factorial_is_put_back():
     assert mended(r"P_n = \frac{\rho^n}{n} P_0", "n in 1..c", LOSS).repair == r"P_n = \frac{\rho^n}{n!} P_0"
+
+
+def test_an_edit_that_fits_only_next_to_a_size_is_passed_over():
+    # At n = c + 1, an exponent of 1 would do as well.
+    model = queue(service="min(j, c) * mu", sizes=["c"], assume=["c >= 1"])
+    verdict = mended(r"P_n = \frac{\rho^n}{c! c^n} P_0", "n in c+1..inf", model)
+    assert verdict.repair == r"P_n = \frac{\rho^n}{c! c^{n-c}} P_0"
 
 
 def test_two_and_three_slips_are_found_together():

@@ -28,7 +28,8 @@ def _factorial(value: Array) -> Array:
     """Infinite at a negative integer, so that its reciprocal is 0."""
     whole = value == np.round(value)
     place = np.clip(np.where(whole, value, 0), -1, len(_FACTORIALS) - 2).astype(int) + 1
-    return np.where(whole, _FACTORIALS[place], np.nan)
+    others = math.gamma(value + 1) if not np.ndim(value) and not whole and abs(value) < 100 else np.nan
+    return np.where(whole, _FACTORIALS[place], others)
 
 
 def _root(radicand: Array, degree: Array = 2.0) -> Array:

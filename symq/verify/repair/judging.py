@@ -6,10 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symq.errors import InputError, UnreadableError
 from symq.verify.claims import Claim, links_of
 from symq.verify.judge import verdict_on
+from symq.verify.points import satisfies
 from symq.verify.repair.changes import Proposal, applied
 from symq.verify.repair.derived import derivations
 from symq.verify.repair.mending import mendings
@@ -30,11 +33,12 @@ def repaired(claim: Claim, verdict: Verdict, companions: Sequence[Claim]) -> Ver
         if proposal is None:
             break
         edited = replace(claim, latex=applied(claim.latex, proposal.edits))
-        if proposal.is_partial:
+        outcome, holds_for = _judged(edited, companions), None
+        if proposal.is_partial and outcome != "proved":
             part = restriction(edited, companions)
-            outcome, holds_for = (part.verdict, part.text) if part else ("refuted", None)
-        else:
-            outcome, holds_for = _judged(edited, companions), None
+            if part is None or any(map(_is_narrow, part.conditions)):
+                continue
+            outcome, holds_for = part.verdict, part.text
         if outcome in ACCEPTED:
             return replace(
                 verdict,
@@ -65,6 +69,14 @@ def _screened(claim: Claim, verdict: Verdict) -> Iterator[Proposal]:
     yield from proposals(claim, Screen(hint, in_general=True))
     if any(not symbol.is_integer for symbol, _ in claim.values):
         yield from proposals(claim, Screen(hint, in_general=False), most=1)
+
+
+def _is_narrow(condition: Boolean) -> bool:
+    """For one size, or the smallest few, some wrong edit will always do."""
+    symbols = condition.free_symbols
+    return isinstance(condition, sp.Eq) or (
+        len(symbols) == 1 and not satisfies([condition], dict.fromkeys(symbols, sp.Integer(1000)))
+    )
 
 
 def _judged(claim: Claim, companions: Sequence[Claim]) -> str:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from difflib import SequenceMatcher
-from itertools import product
+from itertools import pairwise, product
 
 from symq.errors import UnreadableError
 from symq.latex.refusals import EscapedIndexError, UnknownSymbolsError
@@ -53,10 +54,11 @@ def mends(claim: Claim, error: UnreadableError) -> Iterator[Mend]:
         if len(error.symbols) == 1:
             yield from _renamed(claim, keys, start, end)
     elif culprit in (*_PARTNERS, *_PARTNERS.values()):
-        yield from _balanced(keys, start, end)
+        yield from _balanced(keys, start)
     elif culprit.startswith("/"):
         first = len(latex) - len(latex[start + 1 :].lstrip())
         yield [*brackets_around(latex, first, end)], f"brackets are missing around {latex[first:end]}"
+    yield from _braced(latex, keys, start, end)
     yield from _resembling(claim, keys, start, end)
     if isinstance(error, UnknownSymbolsError) and len(error.symbols) > 1:
         return
@@ -90,18 +92,32 @@ def _bracketed(latex: str, keys: list[Key], opens: range, closes_after: int) -> 
         yield [*brackets_around(latex, start, end)], f"brackets are missing around {latex[start:end]}"
 
 
-def _balanced(keys: list[Key], start: int, end: int) -> Iterator[Mend]:
-    """The partner of a lone bracket at each place, nearest first; or the bracket gone."""
-    lone = keys[0].string[start:end]
-    if lone in _PARTNERS:
-        partner = _PARTNERS[lone]
-        places = [key.end() for key in keys if key.start() >= end and key[0] not in _NEEDS_MORE]
-    else:
-        partner = next(opening for opening, closing in _PARTNERS.items() if closing == lone)
-        places = [key.start() for key in reversed(keys) if key.end() <= start and key[0] not in "_^{})"]
-    for place in places[:FARTHEST_BRACKET]:
-        yield [Edit(place, place, partner)], f"a {partner} is missing"
-    yield [Edit(start, end, "")], f"a {lone} should not be there"
+def _balanced(keys: list[Key], near: int) -> Iterator[Mend]:
+    """The kind of bracket that is short put at each place, nearest first; or one of its partners gone."""
+    counts = Counter(key[0] for key in keys)
+    for opening, closing in _PARTNERS.items():
+        if counts[opening] == counts[closing]:
+            continue
+        if counts[opening] > counts[closing]:
+            lone, partner = opening, closing
+            places = [key.end() for key in keys if key[0] not in (*_NEEDS_MORE, *_PARTNERS)]
+        else:
+            lone, partner = closing, opening
+            places = [key.start() for key in keys if key[0] not in ("_", "^", "=", "{", *_PARTNERS.values())]
+        for place in sorted(places, key=lambda place: abs(place - near))[:FARTHEST_BRACKET]:
+            yield [Edit(place, place, partner)], f"a {partner} is missing"
+        yield from (
+            ([Edit(*key.span(), "")], f"a {lone} should not be there") for key in keys if key[0] == lone
+        )
+
+
+def _braced(latex: str, keys: list[Key], start: int, end: int) -> Iterator[Mend]:
+    """Braces for a script that was typed without, as in `e^-a`."""
+    for mark, first in pairwise(keys):
+        if mark[0] in "_^" and first[0] != "{" and first.end() >= start - 2 and mark.start() <= end:
+            for last in [key for key in keys if key.start() > first.start()][:12]:
+                edits = [Edit(first.start(), first.start(), "{"), Edit(last.end(), last.end(), "}")]
+                yield edits, f"braces are missing around {latex[first.start() : last.end()]}"
 
 
 def _indices(claim: Claim) -> list[str]:
@@ -142,7 +158,7 @@ def _renamed(claim: Claim, keys: list[Key], start: int, end: int) -> Iterator[Me
         key.start() for key in keys if latex.startswith(old, key.start()) and key.start() + len(old) in ends
     ]
     for name in sorted(dict.fromkeys([*names, *_symbols(claim)]), key=lambda name: not look_alike(name, old)):
-        for chosen, suffix in (([start], ""), (uses, " throughout")):
+        for chosen, suffix in (([start], ""), ([each for each in uses if each >= start], " throughout")):
             edits = [Edit(each, each + len(old), _fitted(latex, each, name)) for each in chosen]
             yield edits, f"{old} should be {name}{suffix}"
 

@@ -45,6 +45,11 @@ class Omissions:
                 )
                 yield Change(cost, (plus(node, sign, word.tree),), (Edit(self.end, self.end, added),), words)
             first, *rest = node.children if node.kind == "add" else (node,)
+            if sign_before := place.plus_sign:
+                edit = Edit(sign_before.start(), sign_before.start(), word.text + space)
+                words = f"the term {word.text} is missing before {self.text}"
+                yield Change(cost - 0.02, (plus(word.tree, "+", node),), (edit,), words)
+                continue
             if first.kind == "negate":
                 edit, tree = Edit(self.start, self.start, word.text + space), made("add", word.tree, node)
             else:
@@ -82,11 +87,7 @@ class Omissions:
                 edit = Edit(
                     lead.end, lead.end, sign + word.text + TIMES * (lead is not node and sign == TIMES)
                 )
-            elif (
-                word.tree.kind == "name"
-                and word.tree.children
-                and not re.search(r"\\(sum|prod|lim)|/", self.text)
-            ):
+            elif self._goes_last(word):
                 edit = Edit(self.end, self.end, (" " if sign == TIMES else "") + sign + word.text)
             else:
                 edit = Edit(
@@ -105,6 +106,14 @@ class Omissions:
                     edits,
                     f"{self.text} should be divided by {word.text}",
                 )
+
+    def _goes_last(self, word: Word) -> bool:
+        """By custom a probability ends a product, and so does a time, unless a bracket follows it."""
+        if re.search(r"\\(sum|prod|lim)|/", self.text):
+            return False
+        if word.sort == "argument":
+            return self.place.within == "negate" or not self.text.startswith(("(", r"\left"))
+        return word.tree.kind == "name" and bool(word.tree.children)
 
     def _marks(self) -> Iterator[Change]:
         """A lost exponent or factorial."""
@@ -129,6 +138,7 @@ class Omissions:
             for other in counts
             if one is not other
         ]
+        exponents += [(1.8, Word(f"-{word.text}", made("negate", word.tree), "count")) for word in counts]
         is_fraction = node.kind == "fraction"
         for cost, word in exponents if place.sort == "any" and self.text != "1" else ():
             script = "^" + (word.text if len(word.text) == 1 else f"{{{word.text}}}")

@@ -20,6 +20,7 @@ Sort = Literal["any", "count", "argument"]
 ROW = ("add", "negate", "multiply", "divide")
 _BINDING = ("sum", "product", "integral", "limit", "at")
 _CONDITIONS = ("compare", "enumeration", "and", "or", "any")
+_PLUS = re.compile(r"\+(?=(?:[\s&]|\\[\\,;!]|\\q?quad)*$)")
 _PRIMED_OR_LIMIT = ("at", "bracket")
 
 
@@ -41,7 +42,9 @@ class Place:
     def end(self) -> int:
         """Where its text ends. The node of a base may reach over its exponent."""
         if self.parent and self.within == "power" and self.position == 0:
-            caret = self.latex.rfind("^", self.node.start, self.parent.node.children[1].start)
+            exponent = self.parent.node.children[1].start
+            is_raised = self.latex[exponent] in "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ"
+            caret = exponent if is_raised else self.latex.rfind("^", self.node.start, exponent)
             if caret > 0:
                 return len(self.latex[:caret].rstrip())
         return self.node.end
@@ -53,6 +56,11 @@ class Place:
     @cached_property
     def spelling(self) -> str:
         return compact(self.text)
+
+    @cached_property
+    def plus_sign(self) -> re.Match[str] | None:
+        """The + that stands before it, perhaps with a new row between."""
+        return _PLUS.search(self.latex, max(self.node.start - 30, 0), self.node.start)
 
     @property
     def is_symbol(self) -> bool:

@@ -103,7 +103,7 @@ class Sample:
 
 
 class Nonsense(Sample):
-    """The same point with arbitrary values for the model's quantities. What holds here says nothing of them."""
+    """The same point with arbitrary values for the model's quantities. What holds here is mere algebra."""
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample._model, sample.point, sample.terms)

@@ -15,7 +15,6 @@ import sympy as sp
 from symq.algebra.cases import first_case
 from symq.algebra.nodes import PrintedDecimal
 from symq.errors import SymqError
-from symq.latex.reader import read
 from symq.latex.tree import Node
 from symq.model.queries import Mean, Query
 from symq.verify.claims import Claim, Link, links_of
@@ -29,6 +28,7 @@ from symq.verify.search import HEAVIEST_TAIL, instances_of
 SCALES = (6, 5, 7)
 DRAWS = 10
 POINTS_A_DRAW = 8
+NOISE = 1e-14
 LIGHT_TAIL = 0.6
 _INEXACT = ("integral", "limit", "derivative")
 
@@ -64,7 +64,7 @@ class Equation:
     def holds(self, floats: Floats, sample: Sample) -> Array:
         """1 where it holds, 0 where it fails, and NaN where a side has no value."""
         left, right = floats.of(self.left), floats.of(self.right)
-        gap, allowed = abs(left - right), self.tolerance * (abs(left) + self._size_of_terms(sample))
+        gap, allowed = abs(left - right), self.tolerance * (abs(left) + self._size_of_terms(sample)) + NOISE
         if self.link.printed:
             # The value may have been rounded or truncated.
             formula, decimal = self.link.printed
@@ -88,12 +88,7 @@ class Equation:
 
 def equations_of(claim: Claim) -> list[Equation]:
     """Raises `UnreadableError`."""
-    links = links_of(claim)
-    claim = links[0].claim
-    variables = {each.latex: each.symbol for each in claim.variables}
-    formula = read(claim.latex, claim.notation, variables, slash=claim.slash)  # type: ignore[arg-type]
-    trees = {(each.start, each.end): each.tree for chain in formula.chains for each in chain.members}
-    return [Equation(link, *(trees[span] for span in link.spans)) for link in links]  # type: ignore[arg-type]
+    return [Equation(link, *link.trees) for link in links_of(claim)]  # type: ignore[arg-type]
 
 
 class Screen:
@@ -175,6 +170,10 @@ def _draw(
         ]
         if not points:
             continue
+        # The sampler stays next to the sizes, where an exponent n - c passes for 1.
+        indices = [each for each in sampler.variables if each.is_integer]
+        far = points[-1] | {each: points[-1][each] + 2 + place for place, each in enumerate(indices)}
+        points += [far] if indices and satisfies(domain.facts.conditions, far) else []
         try:
             decay = (instances_of(claim.model).decay(points[0]) or 0.0) if is_steady else 0.0
         except SymqError:

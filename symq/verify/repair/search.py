@@ -22,7 +22,7 @@ from symq.verify.repair.worked import right_number
 MOST_EDITS = 3
 MOST_READ, MOST_FOLLOWED = 8, 2
 # The dearest change that may be one of two, at first and at last, and one of three.
-PAIR_COSTS, TRIPLE_COST = (1.42, 2.05), 1.42
+PAIR_COSTS, TRIPLE_COST = (1.47, 2.05), 1.47
 # With more edits than one for so many symbols, a formula is rewritten and not repaired.
 SYMBOLS_AN_EDIT = 2.5
 
@@ -70,9 +70,11 @@ class _Link:
         if number := right_number(self.broken, self.samples):
             yield number, 0
             return
-        if not most or self.broken.link.printed:
+        link = self.broken.link
+        # At one point, some edit of a side that is all numbers will always fit.
+        if not most or link.printed or (len(self.samples) == 1 and self.broken.is_numerical):
             return
-        if self.broken.link.relation != "=":
+        if link.relation != "=":
             yield from ((each, 1) for each in turned_round(self.broken) if self._reads_right(each))
             return
         failing = [sample for sample, outcome in zip(self.samples, self.before, strict=True) if outcome == 0]

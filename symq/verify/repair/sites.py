@@ -19,7 +19,7 @@ from symq.verify.verdict import Edit
 
 MOST_PLACES = 400
 # An author is least likely to mistype the name of the very thing that the formula is for.
-SUBJECT_COST = 0.9
+SUBJECT_COST = 0.3
 THROUGHOUT_COST = 0.1
 
 

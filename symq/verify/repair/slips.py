@@ -54,7 +54,8 @@ class Slips:
 
     def _numbers(self) -> Iterator[Change]:
         value, place = self.node.value, self.place
-        may_vanish = place.sort != "any" or place.within in ("compare", "cases")
+        is_term = place.within in ("add", "negate")
+        may_vanish = not is_term and (place.sort != "any" or place.within in ("compare", "cases"))
         if value.is_Integer:
             for other in dict.fromkeys([value - 1, value + 1, *range(13 if place.sort == "any" else 4)]):
                 if other != value and other >= (0 if may_vanish else 1):
@@ -98,13 +99,6 @@ class Slips:
         if place.role == "the upper limit " and self.node.kind != "constant":
             yield self._replaced(1.4, r"\infty", made("constant", value=sp.oo))
 
-    def _sign_before(self) -> re.Match[str] | None:
-        """The + between this term and the one before."""
-        if not (self.place.parent and self.place.within == "add" and self.place.position):
-            return None
-        previous = self.place.parent.node.children[self.place.position - 1]
-        return re.compile(r"\+").search(self.place.latex, previous.end, self.start)
-
     def _signs(self) -> Iterator[Change]:
         place, node = self.place, self.node
         if node.kind == "negate":
@@ -112,7 +106,7 @@ class Slips:
             words = f"the sign before {term} should be +"
             yield Change(1.0, node.children, (Edit(self.start, self.start + 1, "+" * is_inner),), words)
         elif node.kind != "add" and (place.is_row or place.within == "add"):
-            sign = self._sign_before()
+            sign = place.plus_sign
             edit = Edit(*sign.span(), "-") if sign else Edit(self.start, self.start, "-")
             yield Change(
                 1.0 if sign else 1.1,
@@ -133,10 +127,13 @@ class Slips:
                 )
             else:
                 edit = Edit(self.start, siblings[1].start, "")
+            cost = 0.98 if is_term and place.spelling in ("1", "-1") else 1.3 if len(self.text) < 12 else 1.5
             words = f"the {'term' if is_term else 'factor'} {self.text} should not be there"
-            yield Change(
-                1.3 if len(self.text) < 12 else 1.5, (number(0 if is_term else 1).tree,), (edit,), words
-            )
+            if is_term and place.parent.role:
+                whole = place.parent
+                left = place.latex[whole.node.start : edit.start] + place.latex[edit.end : whole.end]
+                words = f"{whole.role}{whole.text} should be {left}"
+            yield Change(cost, (number(0 if is_term else 1).tree,), (edit,), words)
         for first in (
             range(len(node.children) - 1) if node.kind == "multiply" and len(node.children) > 2 else ()
         ):
@@ -150,7 +147,7 @@ class Slips:
                 )
                 words = f"the factor {place.latex[pair[0].node.start : pair[1].end]} should not be there"
                 yield Change(1.8, (made("multiply", *rest),), (edit,), words)
-        if node.kind == "power" and (base := place.children[0]).end < node.children[1].start:
+        if node.kind == "power" and (base := place.children[0]).end <= node.children[1].start:
             end = node.children[1].end
             closing = (
                 re.compile(r"\s*\}").match(place.latex, end)
@@ -161,6 +158,14 @@ class Slips:
             yield Change(
                 1.1, node.children[:1], (Edit(base.end, closing.end() if closing else end, ""),), words
             )
+        if (
+            node.kind in ("fraction", "divide")
+            and (node.children[0].kind != "add" or place.is_row)
+            and not place.is_base
+        ):
+            top, bottom = place.children
+            words = f"{top.text} should not be divided by {bottom.text}"
+            yield Change(1.35, (top.node,), (Edit(self.start, self.end, top.text),), words)
         if node.kind == "function" and node.value == "factorial":
             mark = place.latex.find("!", node.children[0].end)
             yield Change(

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import cast
 
 import sympy as sp
 
@@ -14,7 +13,6 @@ from symq.errors import UnreadableError
 from symq.latex.boxes import show
 from symq.latex.reader import read_tree
 from symq.latex.refusals import outline
-from symq.latex.scope import Slash
 from symq.latex.tree import Binder, Node
 from symq.model.queries import Query
 from symq.verify.claims import Claim
@@ -79,7 +77,7 @@ class Vocabulary:
         """What this text would mean at that place."""
         key = text, place.binders
         if key not in self._trees:
-            notation, slash = self.claim.notation, cast(Slash, self.claim.slash)
+            notation, slash = self.claim.notation, self.claim.slash
             try:
                 self._trees[key] = read_tree(
                     text, notation, self._variables, slash=slash, binders=place.binders
