@@ -60,6 +60,8 @@ _FORMS = (
     _numeric("max(a, b, ...)", sp.Max),
     _numeric("sqrt(x)", lambda value: raised(value, sp.S.Half)),
     _numeric("exp(x)", partial(raised, sp.E)),
+    _numeric("sin(x)", sp.sin),
+    _numeric("cos(x)", sp.cos),
     _numeric("log(x)", sp.log),
     _numeric("abs(x)", sp.Abs),
     _numeric("floor(x)", sp.floor),

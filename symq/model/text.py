@@ -38,6 +38,8 @@ _FUNCTIONS = {
     sp.Max: "max",
     sp.exp: "exp",
     sp.log: "log",
+    sp.sin: "sin",
+    sp.cos: "cos",
     sp.Abs: "abs",
     sp.floor: "floor",
     sp.ceiling: "ceil",

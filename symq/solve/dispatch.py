@@ -95,8 +95,8 @@ def without_queries(model: Model, expression: sp.Expr) -> ClosedForm:
 
 def _rebind(node: sp.Expr, body: sp.Expr) -> sp.Expr:
     # The constructor would lift a guard that does not mention the index out of the sum, and rewrite it.
-    return (
-        sp.Expr.__new__(node.func, body, *node.limits)
-        if body.has(sp.Piecewise)
-        else node.func(body, *node.limits)
-    )
+    if not body.has(sp.Piecewise):
+        return node.func(body, *node.limits)
+    rebound = sp.Expr.__new__(node.func, body, *node.limits)
+    rebound.is_commutative = True
+    return rebound

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
-from symq.model.queries import Mean, Query
+from symq.model.queries import Query, needs_steady_state
 from symq.solve.dispatch import stability
 from symq.verify.claims import Link
 
@@ -41,9 +41,10 @@ def domain_of(link: Link) -> Domain:
     stated = (*claim.model.substitute(values).admissible, *bounds, *claim.assumptions, *link.conditions)
     steady = sp.true
     # Algebra between the steps of a steady-state derivation is meant for stable parameters too.
-    if link.has(Mean) or not link.has(Query):
+    is_steady = needs_steady_state(sp.Tuple(link.left, link.right))
+    if is_steady or not link.has(Query):
         steady = stability(claim.model)
         steady = steady if steady is None else steady.xreplace(values)
-        if steady == sp.false and not link.has(Mean):
+        if steady == sp.false and not is_steady:
             steady = sp.true
     return Domain(values, tuple(each.xreplace(values) for each in stated), steady)

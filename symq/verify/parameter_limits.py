@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 from symq.algebra.closed import close
 from symq.algebra.facts import Facts
 from symq.errors import OutOfMethodError
-from symq.model.queries import Mean, MeanAt, Query
+from symq.model.queries import MeanAt, Query, needs_steady_state
 from symq.solve.dispatch import stability, without_queries
 from symq.solve.in_time.eventually import without_argument
 from symq.solve.result import ClosedForm
@@ -36,7 +36,7 @@ def closed_within_model(goal: Goal, expression: sp.Expr) -> ClosedForm:
         _require_reachable(
             [each for each in model.admissible if each.has(parameter)], parameter, point, facts
         )
-        steady = stability(model) if body.has(Mean) else None
+        steady = stability(model) if needs_steady_state(body) else None
         within = facts if steady is None else facts.also(steady)
         if str(side) == "+-" and (sign := within.sign(parameter - point)):
             side = "+" if sign > 0 else "-"

@@ -15,7 +15,7 @@ from symq.algebra.cases import Case, first_case
 from symq.algebra.nodes import exactly
 from symq.errors import InputError, OutOfMethodError, UndefinedError
 from symq.model.model import Model
-from symq.model.queries import Mean, MeanAt, Query
+from symq.model.queries import MeanAt, Query, needs_steady_state
 from symq.solve.instance import Instances
 from symq.verify.by_transform import time_in
 from symq.verify.claims import Link
@@ -122,7 +122,8 @@ class Search:
     def _is_affordable(self, point: Point) -> bool:
         """Heavy tails are slow to solve; and where stability is unknown, they may be no steady state."""
         model = self.link.claim.model
-        if not (self._judged.has(Mean) or self.domain.steady is None):
+        is_steady = needs_steady_state(sp.Tuple(self._judged.left, self._judged.right))
+        if not (is_steady or self.domain.steady is None):
             return True
         if all(symbol in self.domain.values for symbol in model.symbols.values()):
             return True

@@ -70,6 +70,9 @@ def _explore(model: Model) -> Graph:
     if any(each.free_symbols for each in (*ends, *model.start)):
         raise OutOfMethodError("the states cannot be listed while a size is symbolic")
     dynamics = Dynamics(model)
+    sizes = [each.symbol for each in model.parameters if each.kind == "count"]
+    if dynamics.unbounded and any(each.rate.has(*sizes) for each in model.transitions):
+        raise OutOfMethodError("the states cannot be listed while a size is symbolic")
     limit = MOST_STATES_IF_UNBOUNDED if dynamics.unbounded else MOST_STATES
     # The bound stops a level that multiplies, long before the count of states would.
     graph = dynamics.explore(bound=dynamics.level(dynamics.start) + MOST_STATES, limit=limit)
