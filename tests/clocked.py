@@ -57,7 +57,7 @@ def arrival_processes(draw, largest):
 
 @dataclass
 class Graph:
-    """A level n and a mode m. A rule has a clock or a rate, a guard and an update, as text and as functions."""
+    """A level n and a mode m. A rule has a clock or rate, then a guard and an update as text and as code."""
 
     kinds: dict
     values: dict

@@ -142,7 +142,10 @@ class _Work:
         known = query.free_symbols <= set(self.values) and not (self.missing and query.has(Query))
         try:
             if self.is_for_matrices and not all(isinstance(each, Drift) for each in query.atoms(Query)):
-                return self._numerically(result) if known else replace(result, reason=self._lacking(query))
+                if known:
+                    return self._numerically(result)
+                if self.model.has_phases and matrix.is_too_wide(self.model):
+                    return replace(result, reason=self._lacking(query))
             # A finite chain of numbers is solved faster, and just as exactly, without polynomials.
             if known and self.is_finite:
                 result = self._numerically(result)
@@ -159,7 +162,7 @@ class _Work:
         if self.missing:
             return "the chain has too many phases for a closed form"
         names = sorted(each.name for each in query.free_symbols - set(self.values))
-        return f"with clocks or many phases this has no closed form; give a value with --at {names[0]}=..."
+        return f"with so many phases this has no closed form; give a value with --at {names[0]}=..."
 
     def _numerically(self, result: Quantity) -> Quantity:
         try:
@@ -230,9 +233,10 @@ class _Work:
                 return tuple(self.quantity(*probability(state)) for state in sorted(graph.states))
         except OutOfMethodError:
             pass
-        general = tuple(self.quantity(*probability(state)) for state in _general_states(declared))
-        if self.missing or not any(each.reason for each in general):
-            return general
+        if self.missing or not self.is_for_matrices:
+            general = tuple(self.quantity(*probability(state)) for state in _general_states(declared))
+            if self.missing or not any(each.reason for each in general):
+                return general
         states = explore(declared, bound=STATES_SHOWN).states[:STATES_SHOWN]
         return tuple(self.quantity(*probability(state)) for state in sorted(states))
 

@@ -199,3 +199,9 @@ def test_other_shapes_are_left_to_the_state_graph(transitions):
     number = evaluate(parse_query("E(n)", model), {}, oracle=MatrixInstances(model), digits=10)
     assert number.value > 0
     assert "matrix-analytic" not in str(number.estimates)
+
+
+def test_a_value_goes_to_every_symbol_of_its_name():
+    """The name is an index in one query and the base of a power in the other."""
+    found = symq.derive(queue(), "P(j == k)", "E(k^j)", at={"lambda": 1, "mu": 4, "k": 2})
+    assert [each.expression for each in found.values()] == [Fraction(3, 64), Fraction(3, 2)]

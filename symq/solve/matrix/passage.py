@@ -15,19 +15,17 @@ from symq.errors import OutOfMethodError
 from symq.solve.matrix.linear import EPSILON, Array, occupation
 
 SETTLED = 32 * EPSILON
-MOST_STEPS, MOST_STEPS_WITHOUT_REDUCTION = 120, 3000
+MOST_STEPS = 150
+DEPTH, MEMORY = 8, 128
 LARGEST_REDUCTION, MOST_DOUBLINGS = 2500, 100
 
 
 def first_passage(blocks: Sequence[Array]) -> Array:
     """G for a stable chain, whose block k changes the level by k - 1."""
-    can_reduce = (len(blocks) - 2) * len(blocks[0]) <= LARGEST_REDUCTION
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-        if (
-            found := by_iteration(blocks, MOST_STEPS if can_reduce else MOST_STEPS_WITHOUT_REDUCTION)
-        ) is not None:
+        if (found := by_iteration(blocks, MOST_STEPS)) is not None:
             return found
-    if not can_reduce:
+    if (len(blocks) - 2) * len(blocks[0]) > LARGEST_REDUCTION:
         raise OutOfMethodError("the phases mix too slowly for blocks and batches of this size")
     return by_reduction(blocks)
 
@@ -53,17 +51,37 @@ def by_iteration(blocks: Sequence[Array], most_steps: int) -> Array | None:
     direct = times @ falls
     landed, identity = landings @ direct, np.eye(rank)
     powers = np.empty((len(blocks) - 2, size, rank))
-    current = _stochastic(direct)
+    current, mixer = _stochastic(direct), _Anderson(size * rank)
     for _ in range(most_steps):
         powers[0], core = current, landings @ current
         for at in range(1, len(powers)):
             np.matmul(powers[at - 1], core, out=powers[at])
         returns = times @ (rises @ powers.reshape(-1, rank))
-        repeats = np.linalg.inv((identity - landings @ returns).T).T
-        previous, current = current, _stochastic(direct + returns @ (repeats @ landed))
-        if (np.abs(current - previous) <= SETTLED * current).all():
-            return current @ landings if current.sum(axis=1).min() > 0 else None
+        image = _stochastic(direct + returns @ (np.linalg.inv((identity - landings @ returns).T).T @ landed))
+        change = image - current
+        if (np.abs(change) <= SETTLED * image).all():
+            # A short step means a small error only if G soon forgets the phase that it starts in.
+            forgets = np.linalg.matrix_power(core, MEMORY).min(axis=0).sum() > 0.5
+            return image @ landings if forgets and image.sum(axis=1).min() > 0 else None
+        current = mixer.next(image, change)
     return None
+
+
+class _Anderson:
+    """Anderson's acceleration: the mix of the last few images whose changes cancel best."""
+
+    def __init__(self, length: int) -> None:
+        self._images, self._changes, self._count = np.empty((DEPTH, length)), np.empty((DEPTH, length)), 0
+
+    def next(self, image: Array, change: Array) -> Array:
+        slot, self._count = self._count % DEPTH, self._count + 1
+        self._images[slot], self._changes[slot] = image.ravel(), change.ravel()
+        changes = self._changes[: self._count]
+        products = changes @ changes.T
+        products.flat[:: len(changes) + 1] *= 1 + 1e-12
+        weights = np.linalg.solve(products, np.ones(len(changes)))
+        mixed = (weights / weights.sum()) @ self._images[: self._count]
+        return mixed.reshape(image.shape) if mixed.min() >= 0 else image
 
 
 def _stochastic(matrix: Array) -> Array:
