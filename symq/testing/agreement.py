@@ -1,0 +1,210 @@
+"""Holds a numerical function against a model's quantity, and shrinks a disagreement to a small case."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from random import Random
+from typing import Any
+
+import sympy as sp
+from flint import arb
+from hypothesis import HealthCheck, Phase, Verbosity, find, reject, settings
+from hypothesis.errors import NoSuchExample, Unsatisfiable
+
+from symq.algebra.numbers import Value, to_float, to_value
+from symq.errors import InputError, NoSteadyStateError, OutOfMethodError, SymqError
+from symq.model.expressions import parse_query
+from symq.model.loading import load_model
+from symq.model.model import Model
+from symq.model.names import canonical, suggestion
+from symq.model.queries import needs_steady_state
+from symq.model.values import with_clocks
+from symq.report.arguments import identifiers
+from symq.report.functions import FLOAT_DIGITS, accurately
+from symq.solve.derivation import Quantity, derive_quantities
+from symq.solve.matrix import MatrixInstances
+from symq.testing.region import Point, holds
+from symq.testing.strategies import FAR, NEAR, points
+
+# A stable algorithm gives the exact answer for arguments that are a few roundings away from those given.
+BACKWARD_ERROR = 16 * 2.0**-52
+
+
+def assert_agrees(
+    function: Callable[..., Any],
+    model: Model | str | os.PathLike[str],
+    query: str,
+    *,
+    at: Mapping[str, object] | None = None,
+    names: Mapping[str, str] | None = None,
+    rtol: float = 1e-8,
+    atol: float = 1e-12,
+    examples: int = 200,
+    seed: int = 0,
+) -> None:
+    """Raise `AssertionError`, with a small failing case, unless the function computes the query.
+
+    `at` fixes a parameter with a value, or bounds it with a pair. `names` maps the function's arguments to
+    the model's names, where they differ.
+    """
+    __tracebackhide__ = True
+    if not (0 <= rtol < math.inf and 0 <= atol < math.inf and examples >= 1):
+        raise InputError("rtol and atol must be 0 or more, and examples at least 1")
+    model = with_clocks(model if isinstance(model, Model) else load_model(model), at or {})
+    reference = _Reference(model, query)
+    free = sorted(reference.query.free_symbols - set(model.symbols.values()), key=str)
+    call = _caller(function, [*model.symbols.values(), *free], names or {})
+    strategy = points(
+        model, at or {}, needs_steady_state(reference.query), reference.reach, free, reference.conditions
+    )
+    messages: dict[tuple[float, ...], str] = {}
+    obstacles: list[str] = []
+
+    def fails(point: Point) -> bool:
+        try:
+            expected = reference.at(point)
+        except SymqError as error:
+            obstacles.append(str(error))
+            reject()
+        if fault := _fault(call, point, expected, rtol, atol, reference):
+            where = ", ".join(f"{symbol.name} = {value!r}" for symbol, value in point.items())
+            messages[tuple(point.values())] = (
+                f"{query} differs{' at ' * bool(where)}{where}\n  model     {to_float(expected)!r}\n{fault}"
+            )
+        return bool(fault)
+
+    plan = settings(
+        max_examples=examples,
+        database=None,
+        deadline=None,
+        derandomize=False,
+        phases=[Phase.generate, Phase.shrink],
+        suppress_health_check=list(HealthCheck),
+        verbosity=Verbosity.quiet,
+    )
+    try:
+        smallest = find(strategy, fails, settings=plan, random=Random(seed))
+    except NoSuchExample:
+        return
+    except Unsatisfiable:
+        reason = obstacles[0] if obstacles else "no drawn values meet the conditions"
+        raise OutOfMethodError(f"{query} was compared at no point: {reason}; guide it with `at`") from None
+    raise AssertionError(messages[tuple(smallest.values())])
+
+
+class _Reference:
+    """The true value: by the closed form where one holds, else by solving the chain."""
+
+    def __init__(self, model: Model, text: str) -> None:
+        self.query = parse_query(text, model, place=f"query '{text}'", free=True)
+        self.instances = MatrixInstances(model)
+        try:
+            quantity = derive_quantities(model, [(text, self.query)], {})[text]
+        except NoSteadyStateError:
+            raise
+        except InputError:  # It has no closed form.
+            quantity = Quantity(text)
+        self.form = form = quantity._form
+        self.valid = (*model.admissible, *quantity.conditions)
+        # Where only the formula is 0/0 the quantity has a value, and the function should too.
+        self.conditions = [each for each in quantity.conditions if not isinstance(each, sp.Ne)]
+        self.is_integral = form is not None and form.has(sp.Integral)
+        is_slow = form is None or self.is_integral or any(each.has(sp.oo) for each in form.atoms(sp.Sum))
+        self.reach = NEAR if is_slow else FAR
+
+    def at(self, point: Point) -> Value:
+        values = {symbol: to_value(value) for symbol, value in point.items()}
+        if self.form is not None and not self.is_integral and holds(self.valid, point):
+            value = accurately(self.form, values, FLOAT_DIGITS)
+        else:
+            value = accurately(self.query, values, FLOAT_DIGITS, self.instances)
+        if not math.isfinite(to_float(value)):
+            raise OutOfMethodError("its value is beyond the range of floats")
+        return value
+
+    def sensitivity(self, point: Point, value: Value) -> float:
+        """How far the true value moves when each real argument moves by a few roundings."""
+        total = 0.0
+        for symbol in (each for each in point if not each.is_integer):
+            for side in (-1, 1):
+                with suppress(SymqError):
+                    moved = point | {symbol: point[symbol] * (1 + side * BACKWARD_ERROR)}
+                    if holds(self.conditions, moved):
+                        total += abs(to_float(self.at(moved)) - to_float(value))
+                        break
+        return total
+
+
+def _fault(
+    call: Callable[[Point], Any],
+    point: Point,
+    expected: Value,
+    rtol: float,
+    atol: float,
+    reference: _Reference,
+) -> str:
+    """What is wrong with the function's answer, if anything."""
+    try:
+        answer = float(call(point))
+    except Exception as error:
+        return f"  function  raises {type(error).__name__}: {error}"
+    true = to_float(expected)
+    if not math.isfinite(answer):
+        return f"  function  {answer}"
+    allowed = atol + rtol * abs(true) + (float(expected.rad()) if isinstance(expected, arb) else 0)
+    if abs(answer - true) > allowed:
+        allowed += reference.sensitivity(point, expected)
+    if abs(answer - true) <= allowed:
+        return ""
+    return f"  function  {answer!r}\n  error     {abs(answer - true):.1e}, where {allowed:.1e} is allowed"
+
+
+def _caller(
+    function: Callable[..., Any], symbols: Sequence[sp.Symbol], names: Mapping[str, str]
+) -> Callable[[Point], Any]:
+    """Calls the function with the arguments that its signature names."""
+    by_name = {each.name: each for each in symbols}
+    legal = {keyword: by_name[name] for name, keyword in identifiers(by_name).items()}
+    short = {f"lam{name[6:]}": each for name, each in by_name.items() if name.startswith("lambda")}
+    known = short | legal | by_name
+    try:
+        wanted = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        raise InputError(
+            "cannot read the function's arguments; wrap it in a lambda that names them"
+        ) from None
+    takes_any = any(each.kind == each.VAR_KEYWORD for each in wanted.values())
+    for argument, name in names.items():
+        if canonical(name) not in known:
+            raise InputError(f"unknown parameter '{name}'; {suggestion(name, by_name)}", "names")
+        if argument not in wanted and not takes_any:
+            raise InputError(
+                f"the function has no argument '{argument}'; {suggestion(argument, wanted)}", "names"
+            )
+    positional, keywords = (
+        [],
+        {key: known[canonical(name)] for key, name in names.items() if key not in wanted},
+    )
+    for argument, each in wanted.items():
+        if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
+            continue
+        symbol = known.get(canonical(names.get(argument, argument)))
+        if symbol is None and each.default is each.empty:
+            raise InputError(
+                f"the function's argument '{argument}' is none of {', '.join(by_name)}; "
+                f"say which it is with names={{'{argument}': ...}}"
+            )
+        if symbol is not None and each.kind == each.POSITIONAL_ONLY:
+            positional.append(symbol)
+        elif symbol is not None:
+            keywords[argument] = symbol
+    if takes_any:
+        passed = {*positional, *keywords.values()}
+        keywords |= {keyword: symbol for keyword, symbol in legal.items() if symbol not in passed}
+    return lambda point: function(
+        *(point[each] for each in positional), **{key: point[each] for key, each in keywords.items()}
+    )

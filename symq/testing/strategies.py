@@ -1,0 +1,175 @@
+"""Hypothesis strategies for a model's parameters. Points are built to meet the conditions, not filtered."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+
+import sympy as sp
+from hypothesis import assume
+from hypothesis import strategies as st
+from sympy.logic.boolalg import Boolean
+
+from symq.errors import NoSteadyStateError
+from symq.model.loading import load_model
+from symq.model.model import Model
+from symq.model.values import with_clocks
+from symq.solve.dispatch import stability
+from symq.solve.matrix import MatrixInstances
+from symq.testing.region import Point, Region, count_limits, edge, holds, region_of, solved
+
+SURELY_STABLE = 0.95
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How far draws go: the tiers of sizes, the decades either side of 1, and the distances from an edge."""
+
+    sizes: tuple[int, ...]
+    decades: int
+    gaps: tuple[float, ...]
+
+
+FAR = Reach((3, 20, 250), 3, (0.5, 0.1, 1e-3, 1e-6, 1e-9, 1e-12))
+# For values that take a series, an integral or a solved chain.
+NEAR = Reach((3, 12), 1, (0.5, 0.25, 0.1))
+_TIES = (0.0, 1e-3, -1e-3, 1e-6, -1e-6, 1e-9, -1e-9, 1e-12, -1e-12, 1e-15)
+_FRACTIONS = (0.5, 0.25, 0.75, 0.1, 0.9)
+
+
+def parameters(
+    model: Model | str | os.PathLike[str], *, at: Mapping[str, object] | None = None, stable: bool = True
+) -> st.SearchStrategy[dict[str, float]]:
+    """Admissible values by name: an int for each count, and a float for the rest.
+
+    `at` fixes a parameter with a value, or bounds it with a pair. With `stable`, a steady state exists.
+    """
+    model = with_clocks(model if isinstance(model, Model) else load_model(model), at or {})
+    return points(model, at or {}, stable, FAR).map(
+        lambda point: {symbol.name: value for symbol, value in point.items()}
+    )
+
+
+def points(
+    model: Model,
+    at: Mapping[str, object],
+    stable: bool,
+    reach: Reach,
+    free: Sequence[sp.Symbol] = (),
+    conditions: Sequence[Boolean] = (),
+) -> st.SearchStrategy[Point]:
+    steady = stability(model) if stable else sp.true
+    if steady == sp.false:
+        raise NoSteadyStateError("no steady state: this chain is unstable for all parameters", model.source)
+    region = region_of(model, at, free, [*conditions, *([] if steady is None else [steady])])
+    if steady is not None:
+        return _points(region, count_limits(region), reach)
+    instances = MatrixInstances(model)
+
+    def settles(point: Point) -> bool:
+        decay = instances.decay({symbol: sp.Rational(value) for symbol, value in point.items()})
+        return decay is not None and decay < SURELY_STABLE
+
+    return _points(region, count_limits(region), NEAR).filter(settles)
+
+
+@st.composite
+def _points(
+    draw: st.DrawFn, region: Region, limits: Mapping[sp.Symbol, list[tuple[sp.Expr, sp.Expr]]], reach: Reach
+) -> Point:
+    point = dict(region.fixed)
+    for symbol in region.counts:
+        point[symbol] = _count(draw, region, symbol, limits[symbol], point, reach)
+    for symbol in region.reals:
+        point[symbol] = _real(draw, region, symbol, reach)
+    aim = draw(st.sampled_from(("anywhere", "tie", "edge")))
+    if aim == "tie":
+        _tie(draw, region, point)
+    # Both are always drawn, so that shrinking a value into or out of the region shifts no later draw.
+    gap, turn = draw(st.sampled_from(reach.gaps)), draw(st.integers(0, max(len(region.reals) - 1, 0)))
+    movable = region.reals[turn:] + region.reals[:turn]
+    for position, condition in enumerate(region.conditions):
+        so_far = region.conditions[: position + 1]
+        # The stability condition comes last.
+        if (aim == "edge" and condition == region.conditions[-1]) or not holds([condition], point):
+            _move(region, point, so_far, [each for each in movable if condition.has(each)], gap)
+    assume(region.contains(point))
+    return {symbol: point[symbol] for symbol in region.symbols}
+
+
+def _count(
+    draw: st.DrawFn,
+    region: Region,
+    symbol: sp.Symbol,
+    limits: list[tuple[sp.Expr, sp.Expr]],
+    point: Point,
+    reach: Reach,
+) -> int:
+    values = {each: sp.Integer(value) for each, value in point.items() if each.is_integer}
+    pairs = [(slope.xreplace(values), rest.xreplace(values)) for slope, rest in limits]
+    low = max(int(sp.ceiling(-rest / slope)) for slope, rest in pairs if slope > 0)
+    high = min((int(sp.floor(-rest / slope)) for slope, rest in pairs if slope < 0), default=math.inf)
+    assume(low <= high)
+    sizes = (*reach.sizes, high - low) if symbol in region.bounds else reach.sizes
+    width = int(min(draw(st.sampled_from(sizes)), high - low))
+    # Hypothesis favours small integers, so half the draws count down from the top.
+    is_from_top, step = draw(st.booleans()), draw(st.integers(0, width))
+    return low + (width - step if is_from_top and step % 2 else step)
+
+
+def _real(draw: st.DrawFn, region: Region, symbol: sp.Symbol, reach: Reach) -> float:
+    if symbol in region.bounds:
+        low, high = region.bounds[symbol]
+        plain = [float(each) for each in (*range(1, 10), *_FRACTIONS) if low < each < high]
+        return draw(st.sampled_from([*plain, low, high]) | st.floats(low, high))
+    if region.kinds[symbol] == "probability":
+        ends = [each for gap in reach.gaps[2:] for each in (gap, 1 - gap)]
+        return draw(st.sampled_from([*_FRACTIONS, *ends]) | st.integers(1, 999).map(lambda each: each / 1000))
+    powers = sorted(range(-reach.decades, reach.decades), key=abs)
+    whole, is_plain = draw(st.integers(1, 9)), not draw(st.booleans())
+    decimals, power = draw(st.integers(0, 999)), draw(st.sampled_from(powers))
+    return float(whole) if is_plain else float(f"{whole}.{decimals:03}e{power}")
+
+
+def _tie(draw: st.DrawFn, region: Region, point: Point) -> None:
+    """Make one rate equal or nearly equal to another, or to its multiple by a count or a probability."""
+    rates = [each for each in region.symbols if region.kinds[each] == "rate"]
+    pairs = [pair for pair in permutations(rates, 2) if pair[0] not in region.fixed]
+    if not pairs:
+        return
+    factors = [point[each] for each in region.symbols if region.kinds[each] in ("count", "probability")]
+    (one, other), factor = draw(st.sampled_from(pairs)), draw(st.sampled_from([1, *factors, 1]))
+    value = point[other] * (factor or 1) * (1 + draw(st.sampled_from(_TIES)))
+    low, high = region.span(one)
+    if low <= value <= high:
+        point[one] = value
+
+
+def _move(
+    region: Region, point: Point, conditions: Sequence[Boolean], symbols: Sequence[sp.Symbol], gap: float
+) -> None:
+    """Move one symbol to the relative distance `gap` inside the boundary of the last condition."""
+    for symbol in symbols:
+        low, high = region.span(symbol)
+        if isinstance(conditions[-1], sp.Eq):
+            # Rounding may leave it unmet. The next symbol, solved for in turn, often makes it exact.
+            value = solved(conditions[-1], symbol, point)
+            if value is not None and low <= value <= high:
+                point[symbol] = value
+            continue
+
+        def is_inside(value: float, symbol: sp.Symbol = symbol) -> bool:
+            return holds(conditions, point | {symbol: value})
+
+        if not point[symbol] or (found := edge(is_inside, point[symbol], low or 1e-12, high)) is None:
+            continue
+        boundary, side = found
+        for distance in (gap, gap / 10, gap / 1000):
+            digits = 4 - math.floor(math.log10(distance))
+            value = float(f"{boundary * (1 - distance) ** -side:.{digits}g}")
+            if low <= value <= high and is_inside(value):
+                point[symbol] = value
+                return
