@@ -109,6 +109,8 @@ def dot(diagram: Diagram) -> str:
     lines = ["digraph {", "  rankdir=LR;", f"  label={_quoted(caption(diagram, script))};"]
     for cell, name in names.items():
         style = ", shape=plaintext" if diagram.is_dots(cell) else ", penwidth=2" if name == "s0" else ""
+        # Graphviz keeps a group in a straight line.
+        style += "" if is_ring(diagram) else f', group="{cell[:level] + cell[level + 1 :]}"'
         lines.append(f"  {name} [label={_quoted(state_label(diagram, cell, level, script))}{style}];")
     if not is_ring(diagram):
         for _, cells in groupby(sorted(names, key=lambda cell: cell[level]), lambda cell: cell[level]):

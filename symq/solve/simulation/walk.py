@@ -60,6 +60,8 @@ class Leg:
 class Walker:
     """A model with a number for every parameter, and a jump table for each state that has been visited."""
 
+    _stays: ndarray  # The mean stay in each state that has a table.
+
     def __init__(self, model: Model) -> None:
         self.dynamics = Dynamics(model)
         self.events = 0
@@ -139,7 +141,7 @@ class Walker:
         self._states: list[State] = []
         self._numbers: dict[State, int] = {}
         self._tables: list[tuple[list[float], list[int]] | None] = []
-        self._stays: ndarray = np.empty(64)
+        self._stays = np.empty(64)
 
 
 def _as_float(rate: Rate) -> float:

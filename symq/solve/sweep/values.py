@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
@@ -13,8 +15,8 @@ from symq.algebra.evaluate import Evaluator, evaluate
 from symq.algebra.numbers import Value, to_float, to_value
 from symq.errors import InputError, NoSteadyStateError, OutOfMethodError, UndefinedError
 from symq.model.model import Model
-from symq.model.queries import Mean, Query
-from symq.solve.derivation import derive_quantities
+from symq.model.queries import Mean, Query, needs_steady_state
+from symq.solve.derivation import derive_quantities, require_steady_state
 from symq.solve.dispatch import stability, without_queries
 from symq.solve.instance import Instances
 from symq.solve.limited import within
@@ -26,18 +28,26 @@ Outcome = tuple[float | None, str]  # A value, or why there is none.
 DIGITS = 17
 EXACT_UP_TO = 300
 DERIVATION_SECONDS, WORTH_DERIVING = 10.0, 1.0
+SLOWEST_DECAY = 0.9
 
 
 def outcome(model: Model, query: sp.Expr, values: Values, instances: Instances | None = None) -> Outcome:
     """The value at one point. Raises `NoSteadyStateError`."""
+    instances, is_open = instances or Instances(model, EXACT_UP_TO), _needs_stability(model, query)
     try:
-        if _needs_stability(model, query):
-            (found,) = derive_quantities(model, [("", query)], values).quantities
-            return found.value, "" if found.value is not None else found.reason or "no value was found"
-        oracle = instances or Instances(model, EXACT_UP_TO)
-        return _accurate(evaluate(query, values, oracle=oracle, digits=DIGITS).value), ""
+        if is_open:
+            require_steady_state(model, values, model.source)
+        # The graph is quickest, unless it is wide or must be followed far out.
+        with suppress(OutOfMethodError):
+            decay = 0.0 if not is_open else None if model.has_phases else instances.decay(values)
+            if decay is not None and decay < SLOWEST_DECAY:
+                return _accurate(evaluate(query, values, oracle=instances, digits=DIGITS).value), ""
+        (found,) = derive_quantities(model, [("", query)], values).quantities
     except (OutOfMethodError, UndefinedError) as error:
         return None, str(error)
+    if found.value is None or not math.isfinite(found.value):
+        return None, found.reason or "no value within floating point was found"
+    return found.value, ""
 
 
 def outcomes(model: Model, queries: Sequence[sp.Expr], values: Values) -> list[Outcome]:
@@ -62,7 +72,7 @@ class Evaluation:
         self._form: ClosedForm | None = None
         self._stable = sp.true
         self.missing = [name for name, symbol in model.symbols.items() if symbol not in points[0]]
-        if query.has(Query) and (self.missing or (len(points) > 1 and _needs_stability(model, query))):
+        if query.has(Query) and self.missing:
             self._derive(DERIVATION_SECONDS)
         if self._form is not None or not query.has(Query):
             form = self._form or ClosedForm(query, "")
@@ -76,23 +86,22 @@ class Evaluation:
         if self._form is not None and (value := self._from_form(self._form, point)) is not None:
             return value, ""
         began = time.process_time()
+        found = self._solved(point)
+        to_come = (time.process_time() - began) * self._left
+        is_long_run = self._query.atoms(Query) == self._query.atoms(Mean)
+        if to_come > WORTH_DERIVING and is_long_run and not self._has_tried:
+            self._derive(min(to_come / 2, DERIVATION_SECONDS))
+        return found
+
+    def _solved(self, point: Values) -> Outcome:
         try:
-            if _needs_stability(self._model, self._query):
-                found = outcome(self._model.substitute(point), self._query.xreplace(point), {})
-            else:
-                found = outcome(self._model, self._query, point, self._instances)
+            if _needs_stability(self._model, self._query):  # That is far quicker to decide for numbers.
+                return outcome(self._model.substitute(point), self._query.xreplace(point), {})
+            return outcome(self._model, self._query, point, self._instances)
         except NoSteadyStateError:
             return None, "no steady state"
         except InputError as error:
             return None, error.message
-        to_come = (time.process_time() - began) * self._left
-        if (
-            to_come > WORTH_DERIVING
-            and not self._has_tried
-            and self._query.atoms(Query) == self._query.atoms(Mean)
-        ):
-            self._derive(min(to_come / 2, DERIVATION_SECONDS))
-        return found
 
     def _derive(self, seconds: float) -> None:
         self._has_tried = True
@@ -127,7 +136,7 @@ def _closed(model: Model, query: sp.Expr) -> tuple[ClosedForm | None, sp.Basic]:
 
 
 def _needs_stability(model: Model, query: sp.Expr) -> bool:
-    return bool(query.has(Mean)) and any(each.high == sp.oo for each in model.variables)
+    return needs_steady_state(query) and any(each.high == sp.oo for each in model.variables)
 
 
 def _accurate(value: Value) -> float:
@@ -136,6 +145,6 @@ def _accurate(value: Value) -> float:
             raise OutOfMethodError("too many digits were lost")
         if value.contains(0):
             return 0.0
-    if abs(number := to_float(value)) == float("inf"):
+    if not math.isfinite(number := to_float(value)):
         raise OutOfMethodError("the value is beyond floating point")
     return number
