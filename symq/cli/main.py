@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from symq.cli import experiments, fitting
 from symq.errors import SymqError
 
 BAD_INPUT = 2
@@ -96,6 +97,10 @@ def derive(
     from symq.cli import deriving
 
     deriving.derive(model, queries or [], at or [], values, equations, steps, latex, json)
+
+
+experiments.register(app)
+fitting.register(app)
 
 
 def main() -> None:

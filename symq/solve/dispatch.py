@@ -13,7 +13,7 @@ from symq.errors import OutOfMethodError
 from symq.model.customers import require_determined
 from symq.model.model import Model
 from symq.model.queries import Delay, Query
-from symq.solve import birth_death, delays, finite, in_time, levels, linear_rates
+from symq.solve import birth_death, delays, finite, in_time, levels, linear_rates, matrix
 from symq.solve.result import ClosedForm
 
 
@@ -25,14 +25,22 @@ class Method:
     stability: Callable[[Model], Boolean] | None = None
 
 
+_BY_MATRICES = Method(matrix.solve, matrix.stability)
 METHODS = (
     Method(finite.solve),
     Method(birth_death.solve, birth_death.stability),
     Method(levels.solve, levels.stability),
     Method(linear_rates.solve, linear_rates.stability),
     Method(in_time.solve),
+    _BY_MATRICES,
     Method(lambda model, query: delays.solve(model, query, without_queries)),
 )
+
+
+def _methods(model: Model) -> tuple[Method, ...]:
+    if model.clocks:
+        raise OutOfMethodError("the clocks have no values; give them with `at`")
+    return (_BY_MATRICES,) if matrix.is_too_wide(model) else METHODS
 
 
 @lru_cache(maxsize=1024)
@@ -40,7 +48,7 @@ def closed_form(model: Model, query: Query) -> ClosedForm:
     for delay in query.atoms(Delay):
         require_determined(model, delay)
     reasons = []
-    for method in METHODS:
+    for method in _methods(model):
         try:
             return method.solve(model, query)
         except OutOfMethodError as error:
@@ -53,7 +61,7 @@ def stability(model: Model) -> Boolean | None:
     """The condition for a steady state, or None where no method knows it."""
     if all(variable.high != sp.oo for variable in model.variables):
         return sp.true
-    for method in METHODS:
+    for method in () if model.clocks else _methods(model):
         try:
             if method.stability:
                 return method.stability(model)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
@@ -20,8 +20,9 @@ from symq.model.grammar import spell
 from symq.model.loading import load_model
 from symq.model.model import KINDS, Model, symbol_of_kind
 from symq.model.names import canonical, default_latex, is_name, suggestion
-from symq.model.values import read_values
+from symq.model.values import gives_clocks, read_values, with_clocks
 from symq.verify.claims import Claim, FreeVariable, Range
+from symq.verify.matrices import matrix_entry
 
 SUFFIX = ".check.toml"
 _SLASHES = ("refuse", "wide", "narrow")
@@ -62,8 +63,7 @@ def load_check_file(path: str | os.PathLike[str]) -> CheckFile:
 
 
 def read_claims(document: Document, model: Model) -> tuple[Claim, ...]:
-    entries = [Entry(each.latex, each.symbol, model.source) for each in model.parameters]
-    notation = Notation([*entries, *_entries(document, model, "notation")])
+    notation = _notation(document, model)
     claims: dict[str, Claim] = {}
     for position in range(len(document.array("claim"))):
         claim = _claim(document, ("claim", position), model, notation)
@@ -74,10 +74,18 @@ def read_claims(document: Document, model: Model) -> tuple[Claim, ...]:
     return tuple(claims.values())
 
 
+def _notation(document: Document, model: Model) -> Notation:
+    entries = [Entry(each.latex, each.symbol, model.source) for each in model.parameters]
+    return Notation([*entries, *_entries(document, model, "notation")])
+
+
 def _entries(document: Document, model: Model, *keys: str | int) -> Iterator[Entry]:
     for pattern, meaning in document.table(*keys).items():
         place = document.place(*keys, pattern)
-        if isinstance(meaning, Mapping):
+        if isinstance(meaning, Mapping) and "matrix" in meaning:
+            document.check_keys(*keys, pattern, required=("matrix",), allowed=())
+            yield matrix_entry(pattern, document.text(*keys, pattern, "matrix"), model, place)
+        elif isinstance(meaning, Mapping):
             document.check_keys(*keys, pattern, required=("latex",), allowed=())
             yield Entry(pattern, document.text(*keys, pattern, "latex"), place)
         else:
@@ -90,6 +98,10 @@ def _claim(document: Document, keys: Keys, model: Model, notation: Notation) -> 
         required=("id", "latex"),
         allowed=("for", "at", "over", "assume", "notation", "approximate", "slash"),
     )
+    given, place = _given(document, keys)
+    if gives_clocks(model, given):
+        model = with_clocks(model, given, place)
+        notation = _notation(document, model)
     variables = _variables(document.text(*keys, "for", default=""), model, document.place(*keys, "for"))
     free = {each.symbol.name: each.symbol for each in variables}
     assumptions = tuple(
@@ -104,7 +116,7 @@ def _claim(document: Document, keys: Keys, model: Model, notation: Notation) -> 
     if slash not in _SLASHES:
         raise document.error(f"unknown reading '{slash}'; {suggestion(slash, _SLASHES)}", *where)
     name = document.get(*keys, "id")
-    values = _values(document, keys, model, free)
+    values = read_values(model, given, place, extra=free)
     ranges = tuple(_ranges(document, (*keys, "over"), model, free))
     # A shared table of values may well fix the parameter that this claim varies.
     values = {
@@ -125,10 +137,8 @@ def _claim(document: Document, keys: Keys, model: Model, notation: Notation) -> 
     )
 
 
-def _values(
-    document: Document, keys: Keys, model: Model, free: Mapping[str, sp.Symbol]
-) -> dict[sp.Symbol, sp.Rational]:
-    """`at` is a table, or the name of one under [values]."""
+def _given(document: Document, keys: Keys) -> tuple[Mapping[str, object], Callable[[str], str]]:
+    """The values of `at`, which is a table or the name of one under [values], and the place of each."""
     where: Keys = (*keys, "at")
     name = document.get(*where)
     if isinstance(name, str):
@@ -140,7 +150,7 @@ def _values(
             )
             raise document.error(f"there is no table [values.{name}]; {remedy}", *where)
         where = ("values", name)
-    return read_values(model, document.table(*where), lambda key: document.place(*where, key), extra=free)
+    return document.table(*where), lambda key: document.place(*where, key)
 
 
 def _ranges(document: Document, keys: Keys, model: Model, free: Mapping[str, sp.Symbol]) -> Iterator[Range]:

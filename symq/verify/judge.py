@@ -73,6 +73,9 @@ class _Trial:
 
     def stages(self) -> Iterator[Verdict]:
         link, search = self.link, self.search
+        if link.claim.model.clocks:
+            yield self.verdict("undecided", "the clocks have no values; give them with `at`")
+            return
         try:
             if self.domain.steady == sp.false:
                 require_steady_state(link.claim.model, self.domain.values, "")
@@ -90,7 +93,12 @@ class _Trial:
         if isinstance(outcome, Verdict):
             yield outcome
         elif isinstance(outcome, Proof):
-            yield self.verdict("proved", outcome.method, conditions=outcome.conditions)
+            failure = search.outside(outcome.conditions)
+            yield (
+                self._failed(failure)
+                if failure
+                else self.verdict("proved", outcome.method, conditions=outcome.conditions)
+            )
         else:
             reason = next(each.reason if isinstance(each, Stuck) else each for each in outcome)
             yield self._unproved(f"{reason}; {UNFINISHED}", final=False)

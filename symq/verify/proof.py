@@ -13,6 +13,7 @@ from symq.algebra.conditions import nonzero_denominators, tidy_conditions
 from symq.algebra.facts import Facts
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.queries import MeanAt, Query
+from symq.solve.matrix import is_too_wide
 from symq.verify.balance import by_state_equations
 from symq.verify.by_transform import by_transform, time_in
 from symq.verify.claims import Claim, Link
@@ -26,6 +27,8 @@ from symq.verify.substitution import by_substitution
 
 def prove_link(link: Link, domain: Domain, companions: Sequence[Claim]) -> Proof | list[Stuck | str]:
     """A proof, or where and why each method stopped."""
+    if link.has(Query) and is_too_wide(link.claim.model):
+        return ["the chain has too many phases for an exact solution"]
     long_run = settled(link, domain)
     goal = goal_of(long_run.link, long_run.domain)
     outcome = _first_proof(goal, companions)

@@ -17,6 +17,7 @@ from symq.errors import InputError, OutOfMethodError, UndefinedError
 from symq.model.model import Model
 from symq.model.queries import MeanAt, Query, needs_steady_state
 from symq.solve.instance import Instances
+from symq.solve.matrix import MatrixInstances, is_too_wide
 from symq.verify.by_transform import time_in
 from symq.verify.claims import Link
 from symq.verify.closed_sides import compare_closed_forms
@@ -37,6 +38,8 @@ QUICK_SPAN, LONGEST_SPAN = 3, 12
 
 @lru_cache(maxsize=8)
 def instances_of(model: Model) -> Instances:
+    if model.origin or is_too_wide(model):
+        return MatrixInstances(model, EXACT_STATES)
     return Instances(model, exact_up_to=EXACT_STATES)
 
 
