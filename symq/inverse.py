@@ -10,6 +10,7 @@ import sympy as sp
 
 from symq.api import PathLike, Values, _given, _model
 from symq.errors import InputError, OutOfMethodError
+from symq.model.families import open_sizes
 from symq.model.files import Document, read_toml
 from symq.model.model import Model
 from symq.model.names import canonical, suggestion
@@ -100,9 +101,14 @@ def _unknowns(
     model: Model, numbers: dict[sp.Symbol, sp.Rational], named: Sequence[str]
 ) -> tuple[sp.Symbol, ...]:
     lacking = {each.name: each for each in model.parameters if each.symbol not in numbers}
-    names = [canonical(name.strip()) for name in named]
+    if sizes := open_sizes(model):
+        raise InputError(f"the families need a size; give a value with --at {sizes[0]}=...", model.source)
+    families = {
+        each.name: [one.name for one in each.members or () if one.name in lacking] for each in model.families
+    }
+    names = [each for name in map(canonical, map(str.strip, named)) for each in families.get(name) or [name]]
     for name in names:
-        if name in model.symbols and name not in lacking:
+        if name in (*model.symbols, *families) and name not in lacking:
             raise InputError(f"{name} has a value, so it is not free; give it as a --guess", "--free")
         if name not in lacking:
             raise InputError(f"unknown parameter '{name}'; {suggestion(name, lacking)}", "--free")

@@ -11,8 +11,9 @@ from sympy.logic.boolalg import Boolean
 
 from symq.model.clocks.forms import clock_forms
 from symq.model.functions import FUNCTIONS
-from symq.model.grammar import Node, name_of, parse, walk
+from symq.model.grammar import Node, kind_of, name_of, parse, parts_of, walk
 from symq.model.model import Model, Variable
+from symq.model.names import is_name
 from symq.model.query_forms import free_symbols, query_forms, refused_queries
 from symq.model.reader import Reader
 
@@ -64,9 +65,9 @@ def parse_query(
         original = replace(model.origin.sized, quantities=model.quantities)
         return model.origin.carry(parse_query(text, original, place=place, extra=extra, free=free))
     tree = parse(text, place)
-    names = {**model.symbols, **dict(model.quantities), **extra}
+    names = {**model.symbols, **model.functions, **dict(model.quantities), **extra}
     if free:
-        names = _inherited_symbols(tree, model) | names
+        names = _free_indices(tree, model) | _inherited_symbols(tree, model) | names
         names = free_symbols(tree, model, {*names, *(each.name for each in model.clocks)}) | names
     hidden = {
         each.name: f"the state variable '{each.name}' is visible only inside a query; write, say, "
@@ -76,6 +77,16 @@ def parse_query(
     hidden |= {each.name: f"'{each.name}' is a clock; write, say, rate({each.name})" for each in model.clocks}
     forms = FUNCTIONS | query_forms(model)
     return Reader(text, place, forms | clock_forms(model, forms), names, {}, hidden, True).number(tree)
+
+
+def _free_indices(tree: Node, model: Model) -> dict[str, sp.Expr]:
+    """The single letters that stand in the index of a family or a recurrence."""
+    calls = [parts_of(each) for each in walk(tree) if kind_of(each) == "call"]
+    indices = (index for head, *rest in calls if name_of(head) in model.functions for index in rest)
+    letters = {name_of(each) for index in indices for each in walk(index)} - {
+        each.name for each in model.variables
+    }
+    return {each: sp.Symbol(each, integer=True) for each in letters if len(each) == 1 and is_name(each)}
 
 
 def _inherited_symbols(tree: Node, model: Model) -> dict[str, sp.Expr]:

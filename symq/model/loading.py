@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain, count
 from typing import Any
 
 import sympy as sp
@@ -17,15 +18,29 @@ from symq.model.clocks.clock import BATCH, CLOCK_KINDS, Clock
 from symq.model.edges import VARIABLE, edge_transitions, implied_parameters, node_variable, read_edges
 from symq.model.entries import assignments, declared_names, expression_at, read_label, read_rate
 from symq.model.expressions import names_in, parse_condition, parse_expression, parse_query, parse_value
+from symq.model.families import listed
 from symq.model.files import FORMAT, Document, read_toml
 from symq.model.grammar import spell
+from symq.model.indexed import indexed_by, read_families, read_index, refuse_stray_members, with_recurrences
 from symq.model.model import KINDS, Model, Parameter, Transition, Variable
 from symq.model.names import canonical, default_latex, suggestion
+from symq.model.sequences import Family
 from symq.model.validity import refuse_broken_graph, refuse_shared_clocks
 
 __all__ = ["build_model", "default_latex", "load_model"]
 
-_KEYS = ("format", "title", "assume", "parameters", "state", "start", "transitions", "edges", "quantities")
+_KEYS = (
+    "format",
+    "title",
+    "assume",
+    "parameters",
+    "state",
+    "start",
+    "transitions",
+    "edges",
+    "recurrences",
+    "quantities",
+)
 
 Symbols = Mapping[str, sp.Symbol]
 Starts = Mapping[str, tuple[str, str]]
@@ -49,9 +64,11 @@ def _read_model(document: Document) -> Model:
     document.check_keys(allowed=_KEYS)
     document.check_format()
     model, starts = _from_transitions(document) if document.get("edges") is None else _from_edges(document)
-    _check_latex(document, (*model.parameters, *model.clocks))
+    _check_latex(document, (*model.parameters, *model.clocks, *model.families))
     model = replace(model, title=document.text("title", default=""), source=document.source)
     model = _with_start(document, _with_assumptions(document, model), starts)
+    refuse_stray_members(model)
+    model = listed(with_recurrences(document, model), {})
     # With clocks, the graph is known only once their matrices say which batches occur.
     (refuse_shared_clocks if model.clocks else refuse_broken_graph)(model)
     return _with_quantities(document, model)
@@ -59,7 +76,10 @@ def _read_model(document: Document) -> Model:
 
 def _from_transitions(document: Document) -> tuple[Model, Starts]:
     parameters, clocks = _read_parameters(document)
-    symbols = {each.name: each.symbol for each in parameters}
+    model = read_families(document, parameters)
+    symbols = {**model.symbols, **model.functions}
+    if document.table("recurrences") and not (clocks or document.data.keys() & {"state", "transitions"}):
+        return model, assignments(document, (), "start")
     for table in ("state", "transitions"):
         if not document.table(table):
             raise document.error(f"[{table}] is missing or empty; fill it in, or give a list of edges")
@@ -72,7 +92,7 @@ def _from_transitions(document: Document) -> tuple[Model, Starts]:
         _read_transition(document, name, key, symbols, variables, clocks)
         for name, key in declared_names(document, "transitions").items()
     )
-    model = Model(parameters, variables, (), transitions, clocks=clocks)
+    model = replace(model, variables=variables, transitions=transitions, clocks=clocks)
     return model, assignments(document, variables, "start")
 
 
@@ -88,11 +108,12 @@ def _from_edges(document: Document) -> tuple[Model, Starts]:
         raise document.error(
             "an edge list takes no clocks; write [state] and [transitions]", "parameters", clocks[0].name
         )
-    symbols = {each.name: each.symbol for each in parameters}
+    model = read_families(document, parameters)
+    symbols = {**model.symbols, **model.functions}
     if VARIABLE in symbols:
         raise document.error(f"an edge list calls its variable '{VARIABLE}'; rename the parameter", "edges")
     variable = node_variable(edges)
-    model = Model(parameters, (variable,), (), edge_transitions(edges, variable, symbols))
+    model = replace(model, variables=(variable,), transitions=edge_transitions(edges, variable, symbols))
     text, place = assignments(document, [variable], "start").get(VARIABLE, (edges[0].source, edges[0].place))
     start = parse_value(text, variable, symbols, place=place)
     nodes = {node for each in model.transitions for node in (each.when.rhs, *each.to)}
@@ -107,7 +128,7 @@ def _read_parameters(document: Document) -> tuple[tuple[Parameter, ...], tuple[C
         keys: tuple[str, ...] = ("parameters", key)
         latex = default_latex(name)
         if isinstance(document.get(*keys), Mapping):
-            document.check_keys(*keys, allowed=["latex"], required=["kind"])
+            document.check_keys(*keys, allowed=["latex", "for"], required=["kind"])
             latex = document.text(*keys, "latex", default=latex).strip()
             if not latex or re.search(r"[\t\n\r]", latex):
                 raise document.error("write one line of LaTeX, in a raw string in Python", *keys, "latex")
@@ -126,7 +147,7 @@ def _read_parameters(document: Document) -> tuple[tuple[Parameter, ...], tuple[C
     return tuple(parameters), tuple(clocks)
 
 
-def _check_latex(document: Document, parameters: tuple[Parameter | Clock, ...]) -> None:
+def _check_latex(document: Document, parameters: tuple[Parameter | Clock | Family, ...]) -> None:
     owners: dict[tuple[str, ...], str] = {}
     for each in parameters:
         tokens = tuple(re.findall(r"\\[a-zA-Z]+|[^\s{}]", each.latex))
@@ -183,7 +204,10 @@ def _read_transition(
 ) -> Transition:
     keys = ("transitions", key)
     clock = _read_clock(document, keys, clocks)
-    document.check_keys(*keys, allowed=["when"], required=["on" if clock else "rate", "to"])
+    document.check_keys(*keys, allowed=["when", "for"], required=["on" if clock else "rate", "to"])
+    taken = [word for each in variables for word in (each.name, *each.labels)]
+    if over := read_index(document, keys, symbols, taken):
+        symbols = {**symbols, over[0].name: over[0]}
     if clock and clock.kind == "bmap":
         symbols = {**symbols, BATCH.name: BATCH}
     guard = document.text(*keys, "when", default="0 == 0")
@@ -196,7 +220,9 @@ def _read_transition(
         else each.symbol
         for each in variables
     )
-    return Transition(name, when, rate, to, document.place(*keys), clock.name if clock else "")
+    return indexed_by(
+        Transition(name, when, rate, to, document.place(*keys), clock.name if clock else ""), over
+    )
 
 
 def _read_clock(document: Document, keys: tuple[str, str], clocks: tuple[Clock, ...]) -> Clock | None:
@@ -277,7 +303,15 @@ def _with_start(document: Document, model: Model, starts: Starts) -> Model:
 
 def _with_quantities(document: Document, model: Model) -> Model:
     taken = [*model.symbols, *(each.name for each in model.variables), *(each.name for each in model.clocks)]
-    names = declared_names(document, "quantities", taken)
+    names = declared_names(document, "quantities", [*taken, *model.functions])
+    if not (names or model.variables):
+        letter = next(
+            each
+            for each in chain("ijk", (f"i_{at}" for at in count()))
+            if each not in (*taken, *model.functions)
+        )
+        terms = (each.at(sp.Symbol(letter, integer=True)) for each in model.recurrences)
+        return replace(model, quantities=tuple((f"{each.label.name}({letter})", each) for each in terms))
     pending = set(names)
     for name, key in names.items():
         text, place = expression_at(document, "quantities", key)

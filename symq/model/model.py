@@ -10,8 +10,10 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.nodes import Indicator
+from symq.algebra.numeric.anatomy import split_gates
 from symq.model.clocks.clock import Clock
 from symq.model.queries import StateVariable
+from symq.model.sequences import INDEX, Family, Term
 
 if TYPE_CHECKING:
     from symq.model.clocks.origin import Origin
@@ -64,6 +66,8 @@ class Transition:
 
     It may lead back to the same state, which matters to `flow` and `seen_by` alone. The edges of an
     edge list may share a name. On a `clock`, the rate is that clock's symbol.
+
+    With `over`, an index and its first and last value, it stands for one move for each index.
     """
 
     name: str
@@ -72,11 +76,26 @@ class Transition:
     to: tuple[sp.Expr, ...]
     place: str = field(default="", compare=False)
     clock: str = ""
+    over: tuple[sp.Expr, ...] = ()
 
     @property
     def intensity(self) -> sp.Expr:
         """The rate in every state: zero where the transition is disabled."""
-        return Indicator(self.when) * self.rate
+        return self.total(Indicator(self.when) * self.rate)
+
+    def total(self, term: sp.Expr) -> sp.Expr:
+        """The sum of a term over the moves that this stands for."""
+        if not self.over or term == 0:
+            return term
+        index, low, high = self.over
+        gates, factors = split_gates(term) if term.is_Mul else ([], [term])
+        parts = [
+            each for each in sp.And.make_args(sp.And(*gates)) if each not in (index >= low, index <= high)
+        ]
+        inside, outside = (
+            Indicator(sp.And(*(each for each in parts if each.has(index) == side))) for side in (True, False)
+        )
+        return outside * sp.Sum(inside * sp.Mul(*factors), self.over)
 
 
 @dataclass(frozen=True)
@@ -96,12 +115,25 @@ class Model:
     title: str = field(default="", compare=False)
     source: str = field(default="", compare=False)
     clocks: tuple[Clock, ...] = ()
+    families: tuple[Family, ...] = ()
+    recurrences: tuple[Term, ...] = ()
     origin: Origin | None = field(default=None, compare=False, repr=False)
 
     @property
     def symbols(self) -> dict[str, sp.Symbol]:
         """Each parameter's SymPy symbol, by name."""
         return {parameter.name: parameter.symbol for parameter in self.parameters}
+
+    @property
+    def functions(self) -> dict[str, sp.Lambda]:
+        """Each family and recurrence as a function of its index, by name."""
+        found = {each.name: sp.Lambda(INDEX, each.at(INDEX)) for each in self.families}
+        return found | {each.label.name: sp.Lambda(INDEX, each) for each in self.recurrences}
+
+    @property
+    def has_indexed_moves(self) -> bool:
+        """Whether some transition stands for a symbolic number of moves. Few methods can take that."""
+        return any(each.over for each in self.transitions)
 
     @property
     def state_symbols(self) -> tuple[StateVariable, ...]:
@@ -159,7 +191,11 @@ class Model:
             start=put(*self.start),
             transitions=tuple(
                 replace(
-                    each, when=each.when.xreplace(values), rate=each.rate.xreplace(values), to=put(*each.to)
+                    each,
+                    when=each.when.xreplace(values),
+                    rate=each.rate.xreplace(values),
+                    to=put(*each.to),
+                    over=put(*each.over),
                 )
                 for each in self.transitions
             ),
@@ -168,5 +204,7 @@ class Model:
                 *(each for each in put(*lost) if each.free_symbols),
             ),
             quantities=tuple((name, query.xreplace(values)) for name, query in self.quantities),
+            families=tuple(each.substitute(values) for each in self.families),
+            recurrences=put(*self.recurrences),
             origin=self.origin and self.origin.substitute(values),
         )

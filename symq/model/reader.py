@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -16,6 +17,7 @@ from symq.model.arithmetic import choice, decimal, multiplied, raised
 from symq.model.grammar import Node, error_at, kind_of, name_of, offset_of, parts_of
 from symq.model.model import Variable
 from symq.model.names import suggestion
+from symq.model.queries import Query
 
 _CONSTANTS = {"inf": sp.oo, "∞": sp.oo, "true": sp.true, "false": sp.false}
 _RELATIONS = {"≤": "<=", "≥": ">=", "≠": "!="}
@@ -90,6 +92,8 @@ class Reader:
             if labels := self.variables[name].labels:
                 raise self.error(node, f"'{name}' is a label, not a number; write {name} == {labels[0]}")
             return self.variables[name].symbol
+        if isinstance(self.names.get(name), sp.Lambda):
+            raise self.error(node, f"'{name}' needs an index; write, say, {name}(1)")
         if name in self.names:
             return self.names[name]
         if name in self.hidden:
@@ -111,7 +115,8 @@ class Reader:
     def _call(self, node: Node) -> sp.Basic:
         head, *arguments = parts_of(node)
         name = name_of(head)
-        form = self.forms.get(name)
+        is_indexed = isinstance(self.names.get(name), sp.Lambda)
+        form = Form(f"{name}(index)", 1, 1, partial(_indexed, name)) if is_indexed else self.forms.get(name)
         declared = name in self.names or name in self.variables
         if form is None:
             remedy = f"write * for a product: {name} * (...)" if declared else suggestion(name, self.forms)
@@ -169,6 +174,19 @@ class Reader:
     def _signed(self, node: Node) -> sp.Expr:
         sign, operand = parts_of(node)
         return self.number(operand) if sign == "+" else -self.number(operand)
+
+
+def _indexed(name: str, reader: Reader, node: Node) -> sp.Expr:
+    """A member of a family, or a term of a recurrence."""
+    function, index = reader.names[name], reader.number(node)
+    is_term = isinstance(function.expr, Query)
+    if is_term and reader.variables:
+        raise reader.error(node, f"the recurrence {name} cannot stand inside a query; move it outside")
+    if index.has(Query) or (index.is_integer is False and not (is_term and index == sp.oo)):
+        raise reader.error(node, "an index must be a whole number; change it")
+    if (value := function(index)) is sp.nan:
+        raise reader.error(node, f"{name} has no member {index}; stay within its range")
+    return value
 
 
 _RULES: dict[str, Callable[[Reader, Any], sp.Basic]] = {

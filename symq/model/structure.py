@@ -46,7 +46,10 @@ def state_of(model: Model, query: sp.Expr) -> State | None:
 def generator(model: Model, observable: sp.Expr) -> sp.Expr:
     """The observable's expected rate of change in each state."""
     return sp.Add(
-        *(each.intensity * (model.at_state(observable, each.to) - observable) for each in _moves(model))
+        *(
+            each.total(Indicator(each.when) * each.rate * (model.at_state(observable, each.to) - observable))
+            for each in _moves(model)
+        )
     )
 
 
@@ -65,7 +68,7 @@ def inflow(model: Model, state: State, probability: Callable[[State], sp.Expr]) 
             gate = Indicator(sp.And(model.at_state(support(model) & transition.when, source), *arrives))
             if gate != 0:
                 term = gate * model.at_state(transition.rate, source) * probability(source)
-                terms.append(sp.Sum(term, *limits) if limits and term != 0 else term)
+                terms.append(transition.total(sp.Sum(term, *limits) if limits and term != 0 else term))
     return sp.Add(*terms)
 
 
@@ -198,6 +201,8 @@ def _candidates(model: Model) -> list[Boolean]:
     symbols = [each.symbol for each in wide]
     edges = [each for each in dict.fromkeys(edges) if each.has(*symbols) and is_linear_in_integers(each)]
     bounds = [bound for each in edges for bound in (each <= 0, each >= 0, each < 0, each > 0)]
+    indices = [each.over[0] for each in model.transitions if each.over]
+    bounds = [each for each in bounds if not each.has(*indices)]
     return list(dict.fromkeys([*phases, *bounds, *(phase | bound for phase in phases for bound in bounds)]))
 
 

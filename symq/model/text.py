@@ -15,6 +15,7 @@ from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from symq.algebra.nodes import Indicator, PrintedDecimal, Root
 from symq.algebra.packed import Packed
+from symq.algebra.symbolic.members import Member
 from symq.errors import OutOfMethodError
 from symq.model.model import Model
 from symq.model.names import RESERVED, is_name
@@ -29,6 +30,7 @@ from symq.model.queries import (
     Survival,
     Transform,
 )
+from symq.model.sequences import Term
 
 OR, AND, NOT, COMPARISON, SUM, PRODUCT, POWER, ATOM = range(8)
 Printed = tuple[str, int]  # The text, and how tightly it binds.
@@ -84,7 +86,7 @@ class _Printer:
         self.taken = {*RESERVED, *states, *(each.name for each in symbols - indices if not each.is_Dummy)}
         self.taken |= {each.name for each in free if not each.is_Dummy} | {each.name for each in variables}
         if model:
-            self.taken |= {*model.symbols, *dict(model.quantities)}
+            self.taken |= {*model.symbols, *model.functions, *dict(model.quantities)}
         # Inside a query a state variable would capture any other symbol of its name.
         inside = set().union(*(each.free_symbols for each in expression.atoms(Query)))
         for symbol in sp.ordered(free):
@@ -130,6 +132,8 @@ class _Printer:
     def _special(self, node: sp.Basic) -> Printed:
         if isinstance(node, Mean | MeanAt):
             return self._call("P" if isinstance(node.observable, Indicator) else "E", node.args)
+        if isinstance(node, Member | Term):
+            return self._call(node.label.name, [node.index])
         if isinstance(node, RandomTime):
             return self._call(node.word, node.args)
         if isinstance(node, Survival):

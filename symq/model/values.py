@@ -13,6 +13,7 @@ from symq.errors import InputError
 from symq.model.clocks.expansion import expand
 from symq.model.clocks.reading import LawReader, check_law
 from symq.model.expressions import NO_NAMES, parse_expression
+from symq.model.families import listed, member_values, open_sizes
 from symq.model.files import Document, read_toml
 from symq.model.grammar import spell
 from symq.model.model import Model
@@ -27,16 +28,30 @@ _DEMANDS: dict[str, tuple[str, Callable[[sp.Rational], object]]] = {
 
 
 def gives_clocks(model: Model, values: Mapping[str, object]) -> bool:
-    return bool({each.name for each in model.clocks} & {canonical(str(key).strip()) for key in values})
+    """Whether `with_clocks` has something to expand: a clock has a value, or a family has its size."""
+    names = {each.name for each in (*model.clocks, *([] if model.clocks else open_sizes(model)))}
+    return bool(names & {canonical(str(key).strip()) for key in values})
+
+
+def with_sizes(model: Model, values: Mapping[str, object], place: str | Callable[[str], str] = "") -> Model:
+    """The model with each family listed whose size has a value."""
+    names = {each.name for each in open_sizes(model)}
+    given = {key: value for key, value in values.items() if canonical(str(key).strip()) in names}
+    return listed(model, _read_numbers(model, given, place, NO_NAMES)) if given else model
 
 
 def with_clocks(model: Model, values: Mapping[str, object], place: str | Callable[[str], str] = "") -> Model:
-    """The ordinary model that the values of the clocks make. A model without clocks is returned as it is.
+    """The ordinary model that the values of the clocks, and the sizes of the families, make.
 
     New symbols in the matrices become parameters. The values of parameters are left to `read_values`.
     """
+    model = with_sizes(model, values, place)
     if not model.clocks:
         return model
+    if sizes := open_sizes(model):
+        raise InputError(
+            f"with clocks, families need numeric sizes; give a value for {sizes[0]}", model.source
+        )
     keys = {canonical(str(key).strip()): key for key in values}
     if missing := [each.name for each in model.clocks if each.name not in keys]:
         raise InputError(
@@ -66,14 +81,22 @@ def read_values(
     `place` is where they all come from, or a function that gives the place of each name. The values of
     clocks are checked and left out: `with_clocks` takes them.
     """
-    if gives_clocks(model, values):
-        model = with_clocks(model, values, place)
+    expand_by = with_clocks if gives_clocks(model, values) else with_sizes
+    return _read_numbers(expand_by(model, values, place), values, place, extra)
+
+
+def _read_numbers(
+    model: Model,
+    values: Mapping[str, object],
+    place: str | Callable[[str], str],
+    extra: Mapping[str, sp.Symbol],
+) -> dict[sp.Symbol, sp.Rational]:
     clocks = {each.clock.name: each for each in model.origin.clocks} if model.origin else {}
     symbols = {**extra, **model.symbols}
     kinds = {parameter.name: parameter.kind for parameter in model.parameters}
     found: dict[sp.Symbol, sp.Rational] = {}
-    for key, given in values.items():
-        name, where = canonical(str(key).strip()), place(key) if callable(place) else place
+    for key, given, where in member_values(model, values, place if callable(place) else lambda _: str(place)):
+        name = canonical(str(key).strip())
         if name in clocks:
             continue
         if name not in symbols:

@@ -13,7 +13,8 @@ from symq.errors import OutOfMethodError
 from symq.model.customers import require_determined
 from symq.model.model import Model
 from symq.model.queries import Delay, Query
-from symq.solve import birth_death, delays, finite, in_time, levels, linear_rates, matrix
+from symq.model.sequences import Term
+from symq.solve import birth_death, delays, finite, in_time, levels, linear_rates, matrix, recurrences, trees
 from symq.solve.result import ClosedForm
 
 
@@ -27,8 +28,10 @@ class Method:
 
 _BY_MATRICES = Method(matrix.solve, matrix.stability)
 METHODS = (
+    Method(trees.solve),
     Method(finite.solve),
     Method(birth_death.solve, birth_death.stability),
+    Method(trees.solve_star),
     Method(levels.solve, levels.stability),
     Method(linear_rates.solve, linear_rates.stability),
     Method(in_time.solve),
@@ -45,6 +48,10 @@ def _methods(model: Model) -> tuple[Method, ...]:
 
 @lru_cache(maxsize=1024)
 def closed_form(model: Model, query: Query) -> ClosedForm:
+    if isinstance(query, Term):
+        return recurrences.solve(model, query)
+    if model.has_indexed_moves:
+        return trees.solve_star(model, query)
     for delay in query.atoms(Delay):
         require_determined(model, delay)
     reasons = []
@@ -61,7 +68,7 @@ def stability(model: Model) -> Boolean | None:
     """The condition for a steady state, or None where no method knows it."""
     if all(variable.high != sp.oo for variable in model.variables):
         return sp.true
-    for method in () if model.clocks else _methods(model):
+    for method in () if model.clocks or model.has_indexed_moves else _methods(model):
         try:
             if method.stability:
                 return method.stability(model)
@@ -76,6 +83,9 @@ def without_queries(model: Model, expression: sp.Expr) -> ClosedForm:
     conditions: list[Boolean] = []
 
     def visit(node: sp.Basic, bound: frozenset[sp.Symbol]) -> sp.Basic:
+        if isinstance(node, sp.Limit) and isinstance(term := node.args[0], Term):
+            is_plain = node.args[1:3] == (term.index, sp.oo) and not term.at(sp.oo).has(term.index)
+            node = term.at(sp.oo) if is_plain else node
         if isinstance(node, Query):
             forms.append(form := closed_form(model, node))
             # A condition on a bound variable cannot be stated outside its binder, so it guards the value.

@@ -13,9 +13,11 @@ from symq.algebra import numbers
 from symq.algebra.evaluate import Oracle, evaluate
 from symq.algebra.nodes import PrintedDecimal
 from symq.algebra.numbers import Number, Value
+from symq.algebra.symbolic.members import Member
 from symq.errors import OutOfMethodError
+from symq.model.queries import Query
 from symq.verify.claims import Link
-from symq.verify.points import Point
+from symq.verify.points import Point, members_at
 from symq.verify.verdict import Counterexample, Side
 
 DIGITS = 50
@@ -41,7 +43,8 @@ class Comparison:
         return tuple(dict.fromkeys((*self.left.estimates, *self.right.estimates)))
 
     def counterexample(self, link: Link) -> Counterexample:
-        at = {symbol.name: self.point[symbol] for symbol in link.symbols}
+        members = members_at(link.claim.model, self.point) if link.has(Query, Member) else []
+        at = {symbol.name: self.point[symbol] for symbol in (*link.symbols, *members) if symbol in self.point}
         with ctx.workprec(numbers.bits(DIGITS)):
             gap = arb(self.left.value - self.right.value)
             scale = max(numbers.size(self.left.value), numbers.size(self.right.value))

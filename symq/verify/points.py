@@ -14,7 +14,9 @@ from symq.algebra.evaluate import Evaluator
 from symq.algebra.facts import Facts
 from symq.algebra.numbers import to_value
 from symq.algebra.satisfiability import is_linear_in_integers
-from symq.errors import OutOfMethodError, UndefinedError
+from symq.errors import InputError, OutOfMethodError, UndefinedError
+from symq.model.families import members_of
+from symq.model.model import Model
 
 Point = dict[sp.Symbol, sp.Rational]
 TRIES = 80
@@ -121,6 +123,30 @@ class Sampler:
             if found < 2 * INDEX_CHOICES and satisfies(self.case.facts.conditions, candidate):
                 found += 1
                 yield candidate
+
+
+def members_at(model: Model, point: Point) -> list[sp.Symbol]:
+    """The members that the families of symbolic size have at this point."""
+    families = (
+        each
+        for each in model.families
+        if each.members is None
+        and (each.high - each.low).xreplace(point).is_Integer
+        and each.low.xreplace(point).is_Integer
+    )
+    return [member.symbol for family in families for member in members_of(family, point)]
+
+
+def with_members(model: Model, points: list[Point], scale: int, seed: int) -> list[Point]:
+    """Points that share their parameters, with values for the members too; none if there are too many."""
+    chance = random.Random(f"members {scale} {seed}")
+    try:
+        drawn = {
+            each: _value(each, scale + 3, chance) for point in points[:1] for each in members_at(model, point)
+        }
+    except InputError:
+        return []
+    return [drawn | point for point in points]
 
 
 def _value(symbol: sp.Symbol, scale: int, chance: random.Random) -> sp.Rational:

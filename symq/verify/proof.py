@@ -13,6 +13,7 @@ from symq.algebra.conditions import nonzero_denominators, tidy_conditions
 from symq.algebra.facts import Facts
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.queries import MeanAt, Query
+from symq.model.sequences import Term
 from symq.solve.matrix import is_too_wide
 from symq.verify.balance import by_state_equations
 from symq.verify.by_transform import by_transform, time_in
@@ -20,6 +21,7 @@ from symq.verify.claims import Claim, Link
 from symq.verify.conservation import by_conservation
 from symq.verify.domain import Domain
 from symq.verify.goal import Goal, Proof, goal_of
+from symq.verify.induction import by_induction
 from symq.verify.long_run import Settled, settled
 from symq.verify.parameter_limits import closed_within_model
 from symq.verify.substitution import by_substitution
@@ -73,6 +75,14 @@ def _holds_without(condition: Boolean, proof: Proof, goal: Goal) -> bool:
 
 
 def _methods(goal: Goal, companions: Sequence[Claim]) -> Iterator:
+    if goal.difference.has(Term):
+        yield lambda: by_induction(goal)
+        yield lambda: _by_closed_form(goal)
+        return
+    if goal.model.has_indexed_moves and goal.difference.has(Query):
+        yield lambda: _by_closed_form(goal)
+        yield lambda: by_state_equations(goal)
+        return
     in_time = goal.relation == "==" and time_in(goal.model, goal.difference) is not None
     # Closed forms in time are quick for exponentials, and hopeless for convolutions and Bessel functions.
     transform_first = in_time and goal.difference.has(sp.besseli, sp.Integral)

@@ -13,9 +13,12 @@ from sympy.logic.boolalg import Boolean
 
 from symq.algebra.cases import Case, first_case
 from symq.algebra.nodes import exactly
+from symq.algebra.symbolic.members import Member
 from symq.errors import InputError, OutOfMethodError, UndefinedError
 from symq.model.model import Model
 from symq.model.queries import MeanAt, Query, needs_steady_state
+from symq.model.sequences import Term
+from symq.solve.indexed import IndexedInstances
 from symq.solve.instance import Instances
 from symq.solve.matrix import MatrixInstances, is_too_wide
 from symq.verify.by_transform import time_in
@@ -24,7 +27,7 @@ from symq.verify.closed_sides import compare_closed_forms
 from symq.verify.comparison import Comparison, compare
 from symq.verify.domain import Domain
 from symq.verify.long_run import settled
-from symq.verify.points import Point, Sampler, satisfies
+from symq.verify.points import Point, Sampler, members_at, satisfies, with_members
 
 QUICK = (2, 3, 5, 8)
 THOROUGH = (1, 4, 17, 44, 0, 0, 1, 2, 3, 6, 7, 10, 13, 25)
@@ -40,7 +43,7 @@ QUICK_SPAN, LONGEST_SPAN = 3, 12
 def instances_of(model: Model) -> Instances:
     if model.origin or is_too_wide(model):
         return MatrixInstances(model, EXACT_STATES)
-    return Instances(model, exact_up_to=EXACT_STATES)
+    return IndexedInstances(model, exact_up_to=EXACT_STATES)
 
 
 class Search:
@@ -53,7 +56,8 @@ class Search:
         self.obstacle = "no values meet the claim's conditions"
         self.undefined: list[Point] = []
         self.oracle = instances_of(link.claim.model)
-        self.open = [symbol for symbol in link.symbols if symbol not in domain.values]
+        members = members_at(link.claim.model, domain.values) if link.has(Query, Member) else []
+        self.open = [symbol for symbol in (*link.symbols, *members) if symbol not in domain.values]
         self._case = first_case(self.domain.facts)
         self._tried: set[tuple] = set()
         self._time = time_in(link.claim.model, self._judged.left, self._judged.right)
@@ -107,6 +111,7 @@ class Search:
         for position, scale in enumerate(scales):
             for attempt in range(12):
                 points = [values | point for point in sampler.draw(scale, 100 * position + attempt)]
+                points = with_members(claim.model, points, scale, 100 * position + attempt)
                 if points and self._is_affordable(points[0]):
                     yield from (self._early(each, LONGEST_SPAN) if self._is_slow else each for each in points)
                     break
@@ -142,7 +147,8 @@ class Search:
     def _first_failure(self, points: Iterable[Point], seconds: float) -> Comparison | None:
         deadline = time.process_time() + seconds
         for point in points:
-            key = tuple(point[symbol] for symbol in self.link.symbols)
+            members = members_at(self.link.claim.model, point)
+            key = tuple(point[symbol] for symbol in (*self.link.symbols, *members))
             if key not in self._tried:
                 self._tried.add(key)
                 comparison = self.at(point)
@@ -161,6 +167,10 @@ class Search:
         )
         if (endless or link.has(sp.Limit)) and (closed := compare_closed_forms(link, self.domain, point)):
             return closed
+        # A numerical limit may look at even indices alone, and so miss that the terms alternate.
+        if any(each.has(Term) for each in sp.Tuple(link.left, link.right).atoms(sp.Limit)):
+            self.obstacle = "the limit of a recurrence needs a closed form that shows it"
+            return None
         try:
             return compare(link, point, self.oracle)
         except UndefinedError as error:

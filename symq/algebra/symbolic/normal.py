@@ -16,6 +16,7 @@ from symq.algebra.nodes import Root
 from symq.algebra.packed import Packed, unpack
 from symq.algebra.rational import Field, Quotient, cancel, coefficients, factor_list
 from symq.algebra.symbolic.forks import choose
+from symq.algebra.symbolic.members import as_prefixes
 from symq.algebra.symbolic.roots import simplest_root
 from symq.errors import OutOfMethodError, UndefinedError
 
@@ -82,6 +83,8 @@ class Atoms:
             return node
         if node.is_Add or node.is_Mul or isinstance(node, Packed):
             return node.func(*map(self._rewrite, node.args))
+        if (prefixes := as_prefixes(node)) is not None:
+            return self._rewrite(prefixes)
         if isinstance(node, sp.exp):
             return self._natural_power(self.normal(node.args[0]))
         if node.is_Pow:

@@ -7,6 +7,7 @@ import sympy as sp
 from symq.algebra.facts import Facts
 from symq.algebra.rational import coefficients, factor_list
 from symq.algebra.symbolic.forks import choose, has_vanishing_integer_factor
+from symq.algebra.symbolic.members import Member, product_of_members
 from symq.errors import OutOfMethodError
 
 
@@ -32,6 +33,10 @@ def close_product(body: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr, 
                 varying *= (sp.gamma(1 - low - offset) / sp.gamma(-high - offset)) ** count
             else:
                 raise OutOfMethodError("a product with a factor that is zero")
+        elif any(each.has(index) for each in base.atoms(Member)):
+            sign = -1 if base.could_extract_minus_sign() else 1
+            constant *= sp.Integer(sign) ** count
+            varying *= product_of_members(sign * base, index, low, high, facts) ** count
         else:
             varying *= _power_product(base, index, low, high) ** count
     # The formula gives 1 for an empty range too, as long as each of its parts is defined there.

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symq.algebra.packed import Packed, unpack
 from symq.algebra.rational import coefficients, factor, is_zero
+from symq.algebra.symbolic.members import as_prefixes
 from symq.algebra.symbolic.normal import duplicated
 from symq.errors import OutOfMethodError
 
@@ -70,6 +71,8 @@ def _terms(node: sp.Expr, variable: sp.Symbol) -> list[Term]:
         return [Term(node)]
     if isinstance(node, Packed):
         return _terms(unpack(node), variable)
+    if (prefixes := as_prefixes(node)) is not None:
+        return _terms(prefixes, variable)
     if node.is_Add:
         return _collect([term for part in node.args for term in _terms(part, variable)])
     if node.is_Mul:

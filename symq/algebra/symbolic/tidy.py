@@ -8,11 +8,15 @@ from symq.algebra.facts import Facts
 from symq.algebra.nodes import Root
 from symq.algebra.packed import Packed
 from symq.algebra.rational import cancel, factor_list
+from symq.algebra.symbolic.members import Member, Prefix
 from symq.algebra.symbolic.normal import Atoms
+from symq.errors import OutOfMethodError
 
 
 def tidy(expression: sp.Expr, facts: Facts) -> sp.Expr:
     """A readable form of a formula without branches, in which every gamma has a positive argument."""
+    if expression.has(Prefix):
+        raise OutOfMethodError("a product of members has lost its first factor")
     if expression.has(Packed):
         return cancel(expression)
     forward, back = _ratio(expression)
@@ -66,7 +70,7 @@ def _share_atoms(expression: sp.Expr) -> sp.Expr:
 
 
 def _is_special(node: sp.Expr) -> bool:
-    return node.has(sp.Sum, sp.gamma, sp.exp, sp.log, sp.sin, sp.cos) or _has_symbolic_power(node)
+    return node.has(sp.Sum, Member, sp.gamma, sp.exp, sp.log, sp.sin, sp.cos) or _has_symbolic_power(node)
 
 
 def _shortest(node: sp.Expr, facts: Facts) -> sp.Expr:

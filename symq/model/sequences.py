@@ -1,0 +1,83 @@
+"""What a model declares by index: families of parameters, and recurrences."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.nodes import Indicator
+from symq.algebra.symbolic.members import Label, Member
+from symq.model.queries import Query
+
+INDEX = sp.Dummy("i", integer=True)
+
+
+@dataclass(frozen=True)
+class Family:
+    """Parameters `name(i)` for i from `low` to `high`. `latex` has #1 for the index.
+
+    Once its size has a value it is listed: its `members` are then ordinary parameters of the model.
+    """
+
+    name: str
+    kind: str
+    latex: str
+    low: sp.Expr
+    high: sp.Expr
+    members: tuple[sp.Symbol, ...] | None = None
+
+    def at(self, index: sp.Expr) -> sp.Expr:
+        if self.members is None:
+            return Member(Label(self.name, self.latex), index, self.low, self.high)
+        return sp.Piecewise((self.chosen(index), (index >= self.low) & (index <= self.high)))
+
+    def chosen(self, index: sp.Expr) -> sp.Expr:
+        """A member of a listed family, for an index that is known to be in range."""
+        members = dict(enumerate(self.members or (), self.low))
+        if index.is_Integer:
+            return members.get(int(index), sp.S.Zero)
+        return sp.Add(*(Indicator(sp.Eq(index, at)) * member for at, member in members.items()))
+
+    def substitute(self, values: Mapping[sp.Symbol, sp.Expr]) -> Family:
+        return replace(self, low=self.low.xreplace(values), high=self.high.xreplace(values))
+
+
+class Term(Query):
+    """`Term(label, index, first, starts, rule)`: a term of a recurrence, or its limit at the index oo.
+
+    `starts` are the terms from the index `first` on. `rule` takes an index and as many terms before it,
+    the earliest first.
+    """
+
+    @property
+    def label(self) -> Label:
+        return self.args[0]
+
+    @property
+    def index(self) -> sp.Expr:
+        return self.args[1]
+
+    @property
+    def first(self) -> sp.Integer:
+        return self.args[2]
+
+    @property
+    def starts(self) -> tuple[sp.Expr, ...]:
+        return self.args[3].args
+
+    @property
+    def rule(self) -> sp.Lambda:
+        return self.args[4]
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return self.label.spelt(printer._print(self.index)) + ("" if exp is None else f"^{{{exp}}}")
+
+    def at(self, index: sp.Expr) -> Term:
+        return self.func(self.label, index, *self.args[2:])
+
+    def after(self, index: sp.Expr, before: Sequence[sp.Expr]) -> sp.Expr:
+        """The term at an index, from those before it."""
+        return self.rule(index, *before[-len(self.starts) :])
