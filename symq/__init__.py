@@ -11,44 +11,68 @@ from symq.errors import InputError, NoSteadyStateError, SymqError
 
 if TYPE_CHECKING:
     from symq.api import check, check_claim, derive, equations, papers
+    from symq.experiments import diagram, simulate, sweep
+    from symq.inverse import fit
     from symq.model.loading import build_model, load_model
     from symq.model.model import Model
     from symq.model.text import to_text
     from symq.report.formulas import to_latex
+    from symq.report.functions import to_function
+    from symq.report.source import to_python
     from symq.solve.derivation import Derivation, Quantity
     from symq.solve.equations import Equation
+    from symq.solve.fitting.problem import Fit
+    from symq.solve.simulation import Estimate, Simulation
+    from symq.solve.sweep import Sweep
     from symq.verify.verdict import Counterexample, Report, Verdict
 
 __all__ = [
     "Counterexample",
     "Derivation",
     "Equation",
+    "Estimate",
+    "Fit",
     "InputError",
     "Model",
     "NoSteadyStateError",
     "Quantity",
     "Report",
+    "Simulation",
+    "Sweep",
     "SymqError",
     "Verdict",
     "build_model",
     "check",
     "check_claim",
     "derive",
+    "diagram",
     "equations",
+    "fit",
     "load_model",
     "papers",
+    "simulate",
+    "sweep",
+    "to_function",
     "to_latex",
+    "to_python",
     "to_text",
 ]
 
 _HOMES = {
     "api": ("check", "check_claim", "derive", "equations", "papers"),
+    "experiments": ("diagram", "simulate", "sweep"),
+    "inverse": ("fit",),
     "model.loading": ("build_model", "load_model"),
     "model.model": ("Model",),
     "model.text": ("to_text",),
     "report.formulas": ("to_latex",),
+    "report.functions": ("to_function",),
+    "report.source": ("to_python",),
     "solve.derivation": ("Derivation", "Quantity"),
     "solve.equations": ("Equation",),
+    "solve.fitting.problem": ("Fit",),
+    "solve.simulation": ("Estimate", "Simulation"),
+    "solve.sweep": ("Sweep",),
     "verify.verdict": ("Counterexample", "Report", "Verdict"),
 }
 

@@ -31,8 +31,8 @@ def derive(
 
     `at` gives values to some or all parameters, and overrides those of the file `values`.
     """
-    model = _model(model)
-    given, place = _given(model, at, values)
+    model = as_model(model)
+    given, place = given_values(model, at, values)
     model = with_clocks(model, given, place)
     named = [
         (text, parse_query(text, model, place=f"query '{text}'", free=True))
@@ -53,8 +53,8 @@ def equations(
     model: Model | PathLike, *, at: Values | None = None, values: PathLike | None = None
 ) -> tuple[Equation, ...]:
     """The Kolmogorov equations, one for each region of states. In steady state inflow equals outflow."""
-    model = _model(model)
-    given, place = _given(model, at, values)
+    model = as_model(model)
+    given, place = given_values(model, at, values)
     model = with_clocks(model, given, place)
     return state_equations(model.substitute(read_values(model, given, place)))
 
@@ -63,8 +63,8 @@ def blocks(
     model: Model | PathLike, *, at: Values | None = None, values: PathLike | None = None
 ) -> LevelBlocks:
     """The generator's blocks by level, as Kronecker expressions that hold for any matrices of the clocks."""
-    model = _model(model)
-    numbers = read_values(model, *_given(model, at, values))
+    model = as_model(model)
+    numbers = read_values(model, *given_values(model, at, values))
     try:
         return level_blocks(model.substitute(numbers))
     except OutOfMethodError as error:
@@ -93,7 +93,7 @@ def check_claim(
 ) -> Verdict:
     """Judge one formula. The arguments are a check file's keys, with `variables` for `for`."""
     claim = {"id": "claim", "latex": latex, "for": variables, "at": at, "assume": assume}
-    claims = read_claims(Document({"notation": notation, "claim": [claim]}), _model(model))
+    claims = read_claims(Document({"notation": notation, "claim": [claim]}), as_model(model))
     return run([CheckFile("", "", claims)], time_limit)[0].verdicts[0]
 
 
@@ -110,15 +110,17 @@ def papers(
 
 def as_given(model: Model, at: Values | None, file: PathLike | None) -> Model:
     """The model with its clocks expanded, unless none of them has a value."""
-    given, place = _given(model, at, file)
+    given, place = given_values(model, at, file)
     return with_clocks(model, given, place) if gives_clocks(model, given) else model
 
 
-def _model(model: Model | PathLike) -> Model:
+def as_model(model: Model | PathLike) -> Model:
     return model if isinstance(model, Model) else load_model(model)
 
 
-def _given(model: Model, at: Values | None, file: PathLike | None) -> tuple[Values, Callable[[str], str]]:
+def given_values(
+    model: Model, at: Values | None, file: PathLike | None
+) -> tuple[Values, Callable[[str], str]]:
     """The values of both sources in one table, and the place of each."""
     document, direct = Document({}) if file is None else values_file(model, file), dict(at or {})
     overridden = {canonical(str(key).strip()) for key in direct}

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq.api import PathLike, Values, _given, _model
+from symq.api import PathLike, Values, as_model, given_values
 from symq.errors import InputError, OutOfMethodError
 from symq.model.families import open_sizes
 from symq.model.files import Document, read_toml
@@ -62,8 +62,8 @@ def read_problem(
     guess: Values | None,
     relative: bool,
 ) -> Problem:
-    model, document = _model(model), Document({}) if file is None else _targets_file(file)
-    given, place = _over(document, "at", *_given(model, at, values))
+    model, document = as_model(model), Document({}) if file is None else _targets_file(file)
+    given, place = _over(document, "at", *given_values(model, at, values))
     model = with_clocks(model, given, place)
     numbers = read_values(model, given, place)
     written = [(document.text(*keys), document.place(*keys)) for keys in document.one_or_more("targets")]

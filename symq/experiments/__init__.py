@@ -10,7 +10,7 @@ from pathlib import Path
 
 import sympy as sp
 
-from symq.api import PathLike, Values, _given, _model
+from symq.api import PathLike, Values, as_model, given_values
 from symq.errors import InputError, OutOfMethodError
 from symq.experiments.inputs import flag, named_queries, typed
 from symq.experiments.sweep_file import Given, Planner, check_sweep_file, given_in
@@ -53,9 +53,9 @@ def simulate(
     settings.check(flag)
     if not 0 <= time_limit < math.inf:
         raise InputError("the time limit must be a number of seconds, 0 or more", "--time-limit")
-    model = _model(model)
+    model = as_model(model)
     file = None if path is None else Output(path, _FILES, [model.source, values])
-    given, place = _given(model, at, values)
+    given, place = given_values(model, at, values)
     model = with_clocks(model, given, place)
     named = named_queries(model, typed(queries))
     symbols = [symbol for _, query in named for symbol in sp.ordered(query.free_symbols)]
@@ -200,7 +200,7 @@ def diagram(
     model: Model | PathLike, *, at: Values | None = None, values: PathLike | None = None, format: str = "svg"
 ) -> str:
     """The state diagram as the text of an "svg", "dot" or "tikz" file. Rates without values stay symbolic."""
-    model = _model(model)
-    given, place = _given(model, at, values)
+    model = as_model(model)
+    given, place = given_values(model, at, values)
     model = with_clocks(model, given, place) if gives_clocks(model, given) else model
     return draw(model.substitute(read_values(model, given, place)), format)
