@@ -125,7 +125,7 @@ def sweep(
         raise InputError("a sweep file names its own queries; add a [[curve]] to it", f"query '{queries[0]}'")
     planner = Planner(document, _in_file(values), _arguments(at, "--at"), _arguments(over, "--over"))
     planner.add_file(simulate)
-    loaded = list(map(_model, models))
+    loaded = list(map(as_model, models))
     for each, label in zip(loaded, _labels(loaded), strict=True):
         planner.add_model(each, queries, label if len(loaded) > 1 or document.data else "", simulate)
     for claim in _listed(claims):
