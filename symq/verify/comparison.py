@@ -64,7 +64,7 @@ def _side(latex: str, number: Number, digits: int) -> Side:
 
 
 def compare(link: Link, point: Point, oracle: Oracle | None = None) -> Comparison:
-    """Raises `UndefinedError` where a side has no value, and `OutOfMethodError` where the point tells nothing."""
+    """Raises `UndefinedError` where a side has no value, and `OutOfMethodError` where there is no telling."""
     left, right = (evaluate(side, point, oracle=oracle, digits=DIGITS) for side in (link.left, link.right))
     estimated = bool(left.estimates or right.estimates)
     with ctx.workprec(numbers.bits(DIGITS)):

@@ -57,7 +57,8 @@ class Sampler:
             point = self._extend(point, symbols, scale, chance) if point is not None else None
         if point is None:
             return []
-        points = [*self._variations(point, scale, chance)] or [self._solved(point, self.variables, scale)]
+        points: list[Point | None] = [*self._variations(point, scale, chance)]
+        points = points or [self._solved(point, self.variables, scale)]
         return [self._completed(each) for each in points if each is not None]
 
     def _completed(self, point: Point) -> Point:
