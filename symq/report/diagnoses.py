@@ -19,17 +19,16 @@ def quantity_words(found: OtherQuantity) -> str:
 
 
 def cause_words(cause: Cause) -> str:
-    sources = ", ".join(cause.claims)
-    lead = {
-        "misprint": "misprint",
-        "inherited": f"inherited from {sources}",
-        "misprint of an inherited value": f"misprint of a value inherited from {sources}",
-        "rounding": f"computed from the rounded {sources}",
+    sources, own = ", ".join(cause.claims), cause.own_value
+    if own is None:
+        return f"inherited from {sources}"
+    words = {
+        "misprint": f"misprint: the paper's formulas give {own}",
+        "inherited": f"inherited from {sources}, which leads to {own}",
+        "misprint of an inherited value": f"misprint of {own}, itself inherited from {sources}",
+        "rounding": f"the rounding in {sources} leads to {own}",
     }[cause.kind]
-    if cause.own_value is None:
-        return lead
-    truth = "which is right" if cause.own_value == cause.true_value else f"the model {cause.true_value}"
-    return f"{lead}: the paper's formulas give {cause.own_value}, {truth}"
+    return words if own == cause.true_value else f"{words} (true: {cause.true_value})"
 
 
 def repair_words(verdict: Verdict) -> str:
@@ -58,7 +57,7 @@ def _percent(share: float) -> str:
 def limit_words(limits: Sequence[ExactLimit]) -> str:
     first, *others = limits
     if first.order is None:
-        rate = "the error falls faster than any power (fitted)"
+        rate = "the error falls too fast for a power to be fitted"
     elif first.leading_term is None:
         rate = f"order {first.order} (fitted)"
     else:

@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import islice
 
+import sympy as sp
+
+from symq.model.queries import Query
 from symq.verify.claims import Claim, Link, links_of
 from symq.verify.domain import domain_of
 from symq.verify.points import Point
@@ -18,6 +21,13 @@ def weakest_links(claim: Claim, verdict: Verdict) -> Iterator[tuple[Link, Verdic
     """The links that have the claim's own verdict, each with its details."""
     pairs = zip(links_of(claim), verdict.links, strict=True)
     return ((link, judged) for link, judged in pairs if judged.verdict == verdict.verdict)
+
+
+def is_slow(*expressions: sp.Expr) -> bool:
+    """Whether one value may take minutes: a numerical limit or integral of queries, series or integrals."""
+    loops = sp.Tuple(*expressions).atoms(sp.Limit, sp.Integral)
+    in_series = any(each.has(sp.Integral) for each in sp.Tuple(*expressions).atoms(sp.Sum))
+    return in_series or any(each.args[0].has(Query, sp.Sum, sp.Integral) for each in loops)
 
 
 def failing_point(link: Link, judged: Verdict) -> Point:

@@ -82,7 +82,7 @@ class Cause:
 
 @dataclass(frozen=True)
 class ExactLimit:
-    """The relative error vanishes as `symbol` tends `to` 0 or inf. No `order` means faster than any power.
+    """The relative error vanishes as `symbol` tends `to` 0 or inf. No `order`: too fast to fit a power.
 
     Without a `leading_term`, the order was fitted to numbers.
     """

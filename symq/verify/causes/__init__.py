@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import takewhile
@@ -16,11 +17,12 @@ from symq.errors import OutOfMethodError, UndefinedError
 from symq.verify.causes.definitions import Definition, Name, definitions_in, named_links
 from symq.verify.causes.paper import DIGITS, Paper, Trace, are_same, has_digits
 from symq.verify.claims import Claim, Link
-from symq.verify.failure import failing_point, further_points, weakest_links
+from symq.verify.failure import failing_point, further_points, is_slow, weakest_links
 from symq.verify.points import Point
 from symq.verify.verdict import Cause, Verdict
 
 MOST_ROUTES = 4
+SECONDS = 5
 # Rounding on the way may move the last digit, which tells nothing unless the truth is much farther off.
 LAST_DIGIT_SLACK, FARTHER = 2, 5
 
@@ -32,15 +34,20 @@ def cause(claim: Claim, verdict: Verdict, companions: Sequence[Claim] = ()) -> I
     definitions = [definition for each in earlier for definition in definitions_in(each)]
     named = {link.spans: link for link in named_links(claim)}
     order, causes = [each.id for each in earlier], []
+    deadline = time.process_time() + SECONDS
     with ctx.workprec(numbers.bits(DIGITS)):
         for link, judged in weakest_links(claim, verdict):
             point = failing_point(link, judged)
-            if link.spans not in named or link.relation not in ("=", "approx"):
+            if (
+                link.spans not in named
+                or link.relation not in ("=", "approx")
+                or is_slow(link.left, link.right)
+            ):
                 return
             if link.printed:
-                found = _of_number(named[link.spans], definitions, point)
+                found = _of_number(named[link.spans], definitions, point, deadline)
             else:
-                found = _of_formula(named[link.spans], definitions, [point, *further_points(link)])
+                found = _of_formula(named[link.spans], definitions, [point, *further_points(link)], deadline)
             if found is None:
                 return
             causes.append(found)
@@ -62,11 +69,13 @@ def _routes(link: Link, definitions: Sequence[Definition]) -> Iterator[Sequence[
             yield [*formulas, preferred, *others]
 
 
-def _of_formula(link: Link, definitions: Sequence[Definition], points: Sequence[Point]) -> Cause | None:
+def _of_formula(
+    link: Link, definitions: Sequence[Definition], points: Sequence[Point], deadline: float
+) -> Cause | None:
     for route in _routes(link, definitions) if definitions else ():
         trace, tried = Trace(), 0
         for point in points:
-            paper = Paper(link.claim.model, route, point)
+            paper = Paper(link.claim.model, route, point, deadline)
             try:
                 (left, first), (right, second) = paper.value(link.left), paper.value(link.right)
             except (OutOfMethodError, UndefinedError):
@@ -82,16 +91,18 @@ def _of_formula(link: Link, definitions: Sequence[Definition], points: Sequence[
     return None
 
 
-def _of_number(link: Link, definitions: Sequence[Definition], point: Point) -> Cause | None:
+def _of_number(link: Link, definitions: Sequence[Definition], point: Point, deadline: float) -> Cause | None:
     assert link.printed is not None
     formula, decimal = link.printed
-    truth = Paper(link.claim.model, (), point).true_value(formula)
+    truth = Paper(link.claim.model, (), point, deadline).true_value(formula)
     digits = max(len(str(abs(decimal.value / decimal.unit))), 3) + 1
     misprint = None
     for route in _routes(link, definitions):
         try:
-            value, trace = Paper(link.claim.model, route, point).value(formula)
+            value, trace = Paper(link.claim.model, route, point, deadline).value(formula)
         except (OutOfMethodError, UndefinedError):
+            if time.process_time() > deadline:  # A route that was not followed may be the author's.
+                return None
             continue
         shown = numbers.text(value, digits), numbers.text(truth, digits)
         if trace.wrong and _explains(value, truth, decimal):

@@ -15,6 +15,7 @@ from symq.errors import UnreadableError
 from symq.latex.notation import Entry, Notation
 from symq.model.queries import Query
 from symq.verify.claims import Claim, Link, links_of
+from symq.verify.failure import is_slow
 from symq.verify.points import Point, satisfies
 
 
@@ -128,7 +129,7 @@ def definitions_in(claim: Claim) -> Iterator[Definition]:
     for link in named_links(claim):
         subject = link.left if link.spans[0] != end else subject
         subject, end = subject if link.relation in ("=", "approx") else None, link.spans[1]
-        if isinstance(subject, Name):
+        if isinstance(subject, Name) and not is_slow(link.right):
             bounds = [bound for each in link.claim.variables for bound in each.bounds]
             conditions = (*bounds, *claim.assumptions, *link.conditions)
             if not any(each.has(Name) for each in conditions):

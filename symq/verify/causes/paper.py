@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -55,7 +56,10 @@ def has_digits(value: Value, decimal: PrintedDecimal) -> bool:
 class Paper:
     """Each symbol has the value of its latest definition that is not already in use, else its true one."""
 
-    def __init__(self, model: Model, definitions: Sequence[Definition], point: Point) -> None:
+    def __init__(
+        self, model: Model, definitions: Sequence[Definition], point: Point, deadline: float
+    ) -> None:
+        self._deadline = deadline
         self._model, self._definitions, self._point = model, definitions[::-1], point
         self._parameters = {symbol: point[symbol] for symbol in model.symbols.values() if symbol in point}
         self._oracle = instances_of(model)
@@ -66,6 +70,8 @@ class Paper:
         trace = Trace()
 
         def ask(node: sp.Expr, values: Values, evaluator: Evaluator) -> Value:
+            if time.process_time() > self._deadline:
+                raise OutOfMethodError("the paper's formulas take too long to follow")
             if not isinstance(node, Name):
                 return self._oracle(node, {**self._values, **values}, evaluator)
             arguments = [evaluator.value(each, values) for each in node.arguments]

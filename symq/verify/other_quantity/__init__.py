@@ -16,7 +16,7 @@ from symq.latex.notation import Entry, Notation
 from symq.model.queries import Query
 from symq.verify.claims import Claim, Link
 from symq.verify.comparison import Comparison, compare
-from symq.verify.failure import failing_point, further_points, weakest_links
+from symq.verify.failure import failing_point, further_points, is_slow, weakest_links
 from symq.verify.judge import verdict_on
 from symq.verify.other_quantity.candidates import in_place_of, other_views
 from symq.verify.points import Point
@@ -70,6 +70,8 @@ def _window(decimal: PrintedDecimal) -> float:
 
 
 def _compared(link: Link, point: Point) -> Comparison | None:
+    if is_slow(link.left, link.right):
+        return None
     try:
         return compare(link, point, instances_of(link.claim.model))
     except SymqError:
