@@ -127,7 +127,7 @@ class Model:
     @property
     def functions(self) -> dict[str, sp.Lambda]:
         """Each family and recurrence as a function of its index, by name."""
-        found = {each.name: sp.Lambda(INDEX, each.at(INDEX)) for each in self.families}
+        found = {each.name: each.function for each in self.families}
         return found | {each.label.name: sp.Lambda(INDEX, each) for each in self.recurrences}
 
     @property

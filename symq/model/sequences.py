@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -33,6 +34,10 @@ class Family:
         if self.members is None:
             return Member(Label(self.name, self.latex), index, self.low, self.high)
         return sp.Piecewise((self.chosen(index), (index >= self.low) & (index <= self.high)))
+
+    @cached_property
+    def function(self) -> sp.Lambda:
+        return sp.Lambda(INDEX, self.at(INDEX))
 
     def chosen(self, index: sp.Expr) -> sp.Expr:
         """A member of a listed family, for an index that is known to be in range."""

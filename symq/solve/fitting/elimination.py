@@ -91,24 +91,18 @@ def _step(system: System, unknowns: Sequence[sp.Symbol]) -> list[System]:
     for equation in equations:
         if wanted.isdisjoint(equation.free_symbols):
             return [system.replacing(equation).assuming(sp.Eq(equation, 0))]
-    order = {unknown: position for position, unknown in enumerate(unknowns)}
-    lines = [
-        (equation, unknown, line)
-        for equation in sorted(equations, key=lambda each: len(each.free_symbols & wanted))
-        for unknown in sorted(equation.free_symbols & wanted, key=order.__getitem__)
-        if (line := _coefficients(equation, unknown))
-    ]
-    linear = [each for each in lines if len(each[2]) == 2]
-    for equation, unknown, (constant, slope) in linear:
-        if _has_one_sign(slope):
-            return [system.replacing(equation).with_value(unknown, cancel(-constant / slope))]
+    lines = []
+    for equation, unknown, line in _lines(equations, unknowns):
+        if len(line) == 2 and _has_one_sign(line[1]):
+            return [system.replacing(equation).with_value(unknown, cancel(-line[0] / line[1]))]
+        lines.append((equation, unknown, line))
     for equation in equations:
         if len(parts := _factors(equation)) > 1:
             return [
                 system.replacing(equation, part).assuming(*(sp.Ne(each, 0) for each in parts[:position]))
                 for position, part in enumerate(parts)
             ]
-    if linear:
+    if linear := [each for each in lines if len(each[2]) == 2]:
         equation, unknown, (constant, slope) = min(linear, key=lambda each: sp.count_ops(each[2][1]))
         regular = system.replacing(equation).assuming(sp.Ne(slope, 0))
         return [
@@ -119,6 +113,16 @@ def _step(system: System, unknowns: Sequence[sp.Symbol]) -> list[System]:
 
 
 Line = tuple[sp.Expr, sp.Symbol, list[sp.Expr]]
+
+
+def _lines(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> Iterator[Line]:
+    """Each equation as a polynomial in each of its unknowns, those with the fewest unknowns first."""
+    order = {unknown: position for position, unknown in enumerate(unknowns)}
+    present = {each: sorted(each.free_symbols & order.keys(), key=order.__getitem__) for each in equations}
+    for equation in sorted(equations, key=lambda each: len(present[each])):
+        for unknown in present[equation]:
+            if line := _coefficients(equation, unknown):
+                yield equation, unknown, line
 
 
 def _reduced(system: System, lines: list[Line]) -> list[System]:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import product
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -10,9 +13,12 @@ from sympy.logic.boolalg import Boolean
 
 from symq.algebra.evaluate import Evaluator
 from symq.algebra.facts import Facts
+from symq.algebra.numbers import to_float
+from symq.algebra.packed import unpack
 from symq.errors import OutOfMethodError, UndefinedError
 
 Point = dict[sp.Symbol, sp.Rational]
+PASSES = 6
 
 
 def member(conditions: Sequence[Boolean], guess: Mapping[sp.Symbol, sp.Rational]) -> Point | None:
@@ -24,6 +30,9 @@ def member(conditions: Sequence[Boolean], guess: Mapping[sp.Symbol, sp.Rational]
     if all(map(_is_linear, conditions)):
         found = _by_simplex(conditions, sorted(symbols, key=sp.default_sort_key))
         return None if found is None else point | found
+    for near in _towards(conditions, point):
+        if _meets(conditions, near):
+            return near
     facts = Facts(conditions)
     if not facts.possible():
         return None
@@ -35,6 +44,29 @@ def member(conditions: Sequence[Boolean], guess: Mapping[sp.Symbol, sp.Rational]
     if _meets([each for each in conditions if not isinstance(each, sp.Eq)], point):
         return point
     raise OutOfMethodError("it is not settled whether any solution keeps every rate positive")
+
+
+def _towards(conditions: Sequence[Boolean], point: Point) -> Iterator[Point]:
+    """Points that break the inequalities less and less, by doubling and halving. Z3's are far less round."""
+    gaps = [unpack(each.gts - each.lts) for each in conditions if isinstance(each, sp.Lt | sp.Gt)]
+    products = (sp.Mul(*each.as_numer_denom()) for each in gaps)
+    factors = [[sp.Add.make_args(part) for part in sp.Mul.make_args(each)] for each in products]
+
+    def shortfall(at: Point) -> float:
+        """Each sum counts by its share of its terms' sizes, so that mere scaling gains nothing."""
+        evaluator, total = Evaluator(), 0.0
+        for sums_of_terms in factors:
+            sums = ([to_float(evaluator.value(term, at)) for term in terms] for terms in sums_of_terms)
+            total += max(0.0, 0.01 - math.prod(sum(each) / sum(map(abs, each)) for each in sums))
+        return total
+
+    with suppress(OutOfMethodError, UndefinedError, ZeroDivisionError):
+        least = shortfall(point)
+        for _ in range(PASSES):
+            for symbol, scale in product(sorted(point, key=sp.default_sort_key), (sp.S.Half, 2)):
+                if (value := shortfall(moved := point | {symbol: point[symbol] * scale})) < least:
+                    point, least = moved, value
+                    yield point
 
 
 def _meets(conditions: Sequence[Boolean], point: Point) -> bool:
