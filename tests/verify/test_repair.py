@@ -96,6 +96,12 @@ def test_two_and_three_slips_are_found_together():
     assert mended(r"P_n = \frac{(1+\rho)\mu^n}{1-\rho^{K+2}}", "n in 0..K", ROOM).repair == right
 
 
+def test_a_wrong_base_is_replaced_where_it_is_a_base():
+    verdict = mended(r"P_K = \frac{2^K - 2^{K+1}}{1 - 2^{K+2-1}}", model=ROOM)
+    assert verdict.repair == r"P_K = \frac{\rho^K - \rho^{K+1}}{1 - \rho^{K+2-1}}"
+    assert verdict.repair_in_words == r"2 should be \rho in 3 places"
+
+
 def test_each_broken_member_of_a_chain_is_repaired():
     verdict = mended(r"L = \frac{\rho}{1+\rho} = \frac{\lambda}{\mu-\lambda} = \frac{\mu}{P_0}")
     assert (

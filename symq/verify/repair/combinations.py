@@ -30,7 +30,7 @@ CLOSE = 1e-10
 def choices_at(sites: Sequence[Site], nodes: frozenset[int]) -> tuple[dict[int, Choice], frozenset[int]]:
     """What `Floats` needs to try these sites' changes. `nodes` has the `id` of every node of the claim."""
     choices = {
-        id(node): Choice(trees, -1 - place % 2)
+        id(node): Choice(trees, -1 - place % 2, site)
         for place, site in enumerate(sites)
         for node, trees in zip(site.nodes, site.alternatives, strict=True)
     }

@@ -35,6 +35,7 @@ class Choice:
 
     trees: Sequence[Node]
     axis: int
+    site: object
 
 
 class Floats:
@@ -73,7 +74,8 @@ class Floats:
     def _alternatives(self, node: Node, frame: Frame) -> Array:
         choice = self._choices[id(node)]
         if id(node) not in self._settled:
-            others = {key: each for key, each in self._choices.items() if key != id(node)}
+            # An alternative may quote another node of its own site, and then means it as printed.
+            others = {key: each for key, each in self._choices.items() if each.site is not choice.site}
             return Floats(self._sample, others, self._settled)._stacked(choice, frame)
         key = id(choice.trees), choice.axis
         if key not in frame.known:

@@ -26,7 +26,7 @@ from symq.verify.repair.sample import Sample
 from symq.verify.search import HEAVIEST_TAIL, instances_of
 
 SCALES = (6, 5, 7)
-DRAWS = 10
+DRAWS = 14
 POINTS_A_DRAW = 8
 NOISE = 1e-14
 LIGHT_TAIL = 0.6
@@ -145,7 +145,9 @@ def _samples(
     parameters = [each for each in claim.model.symbols.values() if each not in domain.values]
     variables = [each.symbol for each in claim.variables if each.symbol not in domain.values]
     sampler = Sampler(case, parameters, variables)
-    draws = [_draw(claim, domain, sampler, scale, is_steady) for scale in SCALES]
+    draws: list[list[tuple[Point, float]]] = []
+    for scale in SCALES:
+        draws.append(_draw(claim, domain, sampler, scale, is_steady, [draw[0][0] for draw in draws if draw]))
     # Taking the draws in turn, a wrong candidate soon meets other sizes.
     points = [each for row in zip_longest(*draws) for each in row if each]
     if points:
@@ -159,7 +161,7 @@ def _samples(
 
 
 def _draw(
-    claim: Claim, domain: Domain, sampler: Sampler, scale: int, is_steady: bool
+    claim: Claim, domain: Domain, sampler: Sampler, scale: int, is_steady: bool, earlier: list[Point]
 ) -> list[tuple[Point, float]]:
     """Points that share their parameters, each with the rate at which its chain's tail falls."""
     best: list[tuple[Point, float]] = []
@@ -168,7 +170,7 @@ def _draw(
             _generic(domain.values | each, domain, attempt + scale * DRAWS)
             for each in sampler.draw(scale, attempt)
         ]
-        if not points:
+        if not points or (attempt < DRAWS // 2 and _is_dull(points[0], sampler, earlier)):
             continue
         # The sampler stays next to the sizes, where an exponent n - c passes for 1.
         indices = [each for each in sampler.variables if each.is_integer]
@@ -185,6 +187,12 @@ def _draw(
         if decay <= LIGHT_TAIL:
             break
     return best
+
+
+def _is_dull(point: Point, sampler: Sampler, earlier: list[Point]) -> bool:
+    """Whether a size is 0 or 1, or has been drawn before."""
+    sizes = [each for each in sampler.parameters if each.is_integer]
+    return any(point[size] in (0, 1, *(each[size] for each in earlier)) for size in sizes)
 
 
 def _generic(point: Point, domain: Domain, seed: int) -> Point:

@@ -89,13 +89,10 @@ class _Link:
         most = min(most, int(symbols / SYMBOLS_AN_EDIT)) if len(self.samples) > 1 else 1
         for cost in PAIR_COSTS if most > 1 else ():
             yield from ((each, 2) for each in self._written(self._passing(lead.pairs(self._up_to(cost)))))
-        for sample in (failing[0], failing[-1]):
-            singles += (
-                Combinations(self.broken, [sample], self.nodes).singles(self.sites)
-                if self._has_range()
-                else ()
-            )
-        yield from ((each, 1) for each in self._written(self._partly_passing(singles), is_partial=True))
+        for sample in (failing[0], failing[-1]) if self._has_range() else ():
+            singles += Combinations(self.broken, [sample], self.nodes).singles(self.sites)
+        for each in islice(self._written(self._partly_passing(singles), is_partial=True), 1):
+            yield each, 1
         if most > 2:
             yield from (
                 (each, 3) for each in self._written(self._passing(lead.triples(self._up_to(TRIPLE_COST))))
@@ -139,7 +136,7 @@ class _Link:
         return sorted(found, key=found.__getitem__)
 
     def _partly_passing(self, candidates: Iterable[Candidate]) -> list[Candidate]:
-        """Those that hold on a good part of the range, and not just for one size or index."""
+        """Those that hold on a good part of the range, and not just for one size or index. Widest first."""
         found = {}
         counts = [symbol for symbol in self.broken.link.symbols if symbol.is_integer]
         for candidate in (
@@ -156,7 +153,7 @@ class _Link:
             )
             if is_wide and len(points) >= max(0.25 * len(self.samples), 1.5 * self.before.count(1)):
                 found[candidate] = -len(points)
-        return sorted(found, key=found.__getitem__)[:1]
+        return sorted(found, key=found.__getitem__)
 
     def _written(self, candidates: list[Candidate], is_partial: bool = False) -> Iterator[Proposal]:
         for candidate in islice(candidates, MOST_READ):

@@ -55,10 +55,12 @@ def sites_of(broken: Equation, equations: Sequence[Equation]) -> list[Site]:
     for spelling in dict.fromkeys(place.spelling for place in here):
         alike = [place for place in places if place.spelling == spelling]
         inside = [place for place in alike if place in here]
-        for group in dict.fromkeys(map(tuple, (inside, alike))):
+        bases = [place for place in inside if place.is_base]
+        for group in dict.fromkeys(map(tuple, (inside, alike, bases))):
+            extent = "throughout" if len(group) >= len(inside) else f"in {len(group)} places"
             if len(group) > 1 and not any(id(one.node) in other.above for one in group for other in group):
                 above = frozenset().union(*(place.above for place in group))
-                together = _throughout(group, [changes_at(place) for place in group])
+                together = _throughout(group, [changes_at(place) for place in group], extent)
                 sites.append(Site.of(tuple(place.node for place in group), above, together))
     return [site for site in sites if site.changes]
 
@@ -70,7 +72,7 @@ def _is_subject(place: Place, equations: Sequence[Equation]) -> bool:
     return top.is_symbol and all(top.node is not each.right for each in equations)
 
 
-def _throughout(group: Sequence[Place], changes: Sequence[Sequence[Change]]) -> Iterator[Change]:
+def _throughout(group: Sequence[Place], changes: Sequence[Sequence[Change]], extent: str) -> Iterator[Change]:
     """The changes that give the same new text at each of these places."""
     by_text: dict[str, dict[Place, Change]] = defaultdict(dict)
     for place, found in zip(group, changes, strict=True):
@@ -89,4 +91,4 @@ def _throughout(group: Sequence[Place], changes: Sequence[Sequence[Change]]) -> 
             trees: tuple[Node, ...] = tuple(change.trees[0] for change in each.values())
             edits = [edit for change in each.values() for edit in change.edits]
             cost = max(change.cost for change in each.values()) + THROUGHOUT_COST
-            yield Change(cost, trees, tuple(edits), f"{group[0].text} should be {text} throughout")
+            yield Change(cost, trees, tuple(edits), f"{group[0].text} should be {text} {extent}")
