@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,19 +12,26 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from symq import api
+from symq.errors import InputError
 from symq.report.data import check_data
-from symq.report.verdicts import render
+from symq.report.patch import patch
+from symq.report.verdicts import plain, render, summary
 from symq.verify.verdict import Report
 
 REFUTED, OPEN = 1, 3
 
 
-def check(paths: Sequence[str], as_json: bool, time_limit: float, jobs: int | None) -> int:
+def check(paths: Sequence[str], as_json: bool, time_limit: float, jobs: int | None, fix: bool = False) -> int:
+    if fix and as_json:
+        raise InputError("the diff and the JSON both need standard output; choose one", "--fix")
     with _progress() as progress:
         reports = api.check(*paths, time_limit=time_limit, jobs=jobs, progress=progress)
-    _show(reports, [report.path for report in reports], as_json, brief=False)
-    found = {verdict.verdict for report in reports for verdict in report.verdicts}
-    return REFUTED if "refuted" in found else OPEN if found & {"undecided", "unreadable"} else 0
+    if fix:
+        _show_patch(reports)
+    else:
+        _show(reports, [report.path for report in reports], as_json, brief=False)
+    found = {verdict.verdict for report in reports for verdict in report.verdicts if not verdict.passes}
+    return REFUTED if "refuted" in found else OPEN if found else 0
 
 
 def papers(name: str | None, as_json: bool, everything: bool, time_limit: float, jobs: int | None) -> None:
@@ -34,6 +42,16 @@ def papers(name: str | None, as_json: bool, everything: bool, time_limit: float,
     )
     if not as_json:
         print("Formulas are as transcribed, so a fault may be the transcription's and not the authors'.")
+
+
+def _show_patch(reports: Sequence[Report]) -> None:
+    """The diff alone goes to standard output, so that it can be piped."""
+    made = patch(reports)
+    sys.stdout.buffer.write(made.diff)
+    sys.stdout.flush()
+    for remark in made.remarks:
+        print(plain(remark).plain, file=sys.stderr)
+    print(summary([each for report in reports for each in report.verdicts]).plain, file=sys.stderr)
 
 
 def _show(reports: Sequence[Report], names: Sequence[str], as_json: bool, brief: bool) -> None:

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from symq.cli import experiments, fitting
+from symq.cli import experiments, fitting, starting
 from symq.errors import SymqError
 
 BAD_INPUT = 2
@@ -49,6 +49,9 @@ def check(
     json: Json = False,
     time_limit: TimeLimit = 60,
     jobs: Jobs = None,
+    fix: Annotated[
+        bool, typer.Option("--fix", help="Print the repairs as a diff. No file is changed.")
+    ] = False,
 ) -> None:
     """Judge the claims of check files.
 
@@ -56,7 +59,7 @@ def check(
     """
     from symq.cli import checking
 
-    raise typer.Exit(checking.check(paths, json, time_limit, jobs))
+    raise typer.Exit(checking.check(paths, json, time_limit, jobs, fix))
 
 
 @app.command()
@@ -101,6 +104,7 @@ def derive(
 
 experiments.register(app)
 fitting.register(app)
+starting.register(app)
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ from rich.text import Text
 from symq.model.text import to_text
 from symq.report import diagnoses
 from symq.report.formulas import condition_texts
-from symq.verify.verdict import VERDICTS, Accuracy, Counterexample, Report, Side, Verdict
+from symq.verify.verdict import FAULTS, VERDICTS, Accuracy, Counterexample, Report, Side, Verdict
 
 _LOOKS = {
     "proved": ("✓", "green"),
@@ -26,6 +26,7 @@ _LOOKS = {
     "refuted": ("✗", "bold red"),
     "undecided": ("?", "yellow"),
     "unreadable": ("!", "magenta"),
+    "skipped": ("-", "dim"),
 }
 LONGEST_FRACTION = 24
 
@@ -96,8 +97,11 @@ def _root_causes(reports: Sequence[Report], names: Sequence[str]) -> Iterator[Re
 def summary(verdicts: Sequence[Verdict]) -> Text:
     counts = Counter(each.verdict for each in verdicts)
     parts = [Text(f"{counts[name]} {name}", _LOOKS[name][1]) for name in reversed(VERDICTS) if counts[name]]
+    accepted = sum(bool(each.accepted) and each.verdict in (*FAULTS, "undecided") for each in verdicts)
     return Text.assemble(
-        (f"{len(verdicts)} claim{'s' * (len(verdicts) != 1)}: ", "bold"), Text(", ").join(parts)
+        (f"{len(verdicts)} claim{'s' * (len(verdicts) != 1)}: ", "bold"),
+        Text(", ").join(parts),
+        f" ({accepted} accepted)" * bool(accepted),
     )
 
 
@@ -111,6 +115,8 @@ def _details(verdict: Verdict, carets: bool) -> Iterator[RenderableType]:
     for edit in verdict.edits:
         formula.stylize("bold underline red", edit.start, edit.end)
     yield formula
+    if verdict.excerpt and not verdict.excerpt.is_toml:
+        yield plain("; ".join((verdict.place, *verdict.notes)), "dim")
     weak = [(number, link) for number, link in enumerate(verdict.links, 1) if link.verdict != "proved"]
     # The cause of a lone number gives its true value, and a worked example has dozens.
     is_number = len(verdict.links) == 1 and bool(verdict.cause and verdict.cause.true_value)
@@ -131,6 +137,10 @@ def _details(verdict: Verdict, carets: bool) -> Iterator[RenderableType]:
     if table.rows:
         yield table
     yield from (plain(each, "yellow") for each in verdict.unfinished)
+    if verdict.accepted and verdict.verdict in (*FAULTS, "undecided"):
+        yield plain(f"accepted: {verdict.accepted}", "cyan")
+    elif verdict.accepted and verdict.verdict != "skipped":
+        yield plain("it is no longer faulty, so its `accept` can go", "yellow")
 
 
 def _diagnoses(verdict: Verdict) -> Iterator[tuple[Text, Text]]:

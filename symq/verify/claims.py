@@ -17,6 +17,9 @@ from symq.latex.scope import Slash
 from symq.latex.tree import Node
 from symq.model.model import Model
 from symq.model.queries import Query
+from symq.verify.manuscript.guesses import Guesses
+from symq.verify.manuscript.origin import Origin
+from symq.verify.verdict import Excerpt, Terms, Verdict
 
 _CONTINUOUS = ("t", "s", "z", "x", "y", "u", "v", r"\theta", r"\tau")
 
@@ -57,6 +60,21 @@ class Claim:
     slash: Slash = "refuse"
     place: str = ""
     ranges: tuple[Range, ...] = ()  # Their bounds are among the assumptions too.
+    accepted: str | None = None
+    left_out: tuple[int, ...] = ()  # The positions of links that are not judged.
+    # `latex` has the macros expanded; these lead back to the text as typed.
+    origin: Origin | None = field(default=None, compare=False, repr=False)
+    excerpt: Excerpt | None = field(default=None, compare=False, repr=False)
+    # A formula of a manuscript has one of these.
+    guesses: Guesses | None = field(default=None, compare=False, repr=False)
+    skipped: Verdict | None = field(default=None, compare=False, repr=False)
+
+
+def on_terms(claim: Claim, terms: Terms | None) -> Claim:
+    if terms is None:
+        return claim
+    left_out = tuple(position for position, _ in terms.left_out)
+    return replace(claim, assumptions=(*claim.assumptions, *terms.assumptions), left_out=left_out)
 
 
 @dataclass(frozen=True)
@@ -136,7 +154,7 @@ def links_of(claim: Claim) -> tuple[Link, ...]:
             conditions = tuple(map(exactly, chain.conditions))
             trees = left.tree, right.tree
             links.append(Link(claim, left.expression, relation, right.expression, spans, conditions, trees))
-    return tuple(links)
+    return tuple(link for position, link in enumerate(links) if position not in claim.left_out)
 
 
 def _printed_variables(claim: Claim) -> Iterator[FreeVariable]:

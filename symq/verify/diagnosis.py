@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 from symq.errors import SymqError
 from symq.verify.approximation import accuracy
 from symq.verify.causes import cause
-from symq.verify.claims import Claim
+from symq.verify.claims import Claim, on_terms
 from symq.verify.judge import judge
+from symq.verify.manuscript.doubts import judge_in_context
+from symq.verify.manuscript.presenting import presented
 from symq.verify.other_quantity import other_quantity
 from symq.verify.repair import repair
 from symq.verify.units import units
@@ -38,17 +40,22 @@ _DIAGNOSES = (
 
 def examine(claim: Claim, companions: Sequence[Claim] = ()) -> Iterator[Verdict]:
     """Ever fuller verdicts, in this process and with no time limit."""
-    return (verdict for _, verdict in steps(claim, companions))
+    return (presented(claim, verdict) for _, verdict in steps(claim, companions))
 
 
 def steps(
     claim: Claim, companions: Sequence[Claim], first: int = 0, verdict: Verdict | None = None
 ) -> Iterator[tuple[int, Verdict]]:
     """The step under way, and the fullest verdict so far. Step 0 is the judge; the diagnoses follow."""
+    if claim.skipped:
+        yield 0, claim.skipped
+        return
+    companions = [each for each in companions if not each.skipped]
     if verdict is None:
-        for verdict in judge(claim, companions):
+        for verdict in (judge_in_context if claim.guesses else judge)(claim, companions):
             yield 0, verdict
     assert verdict is not None
+    claim = on_terms(claim, verdict.terms)
     for step, diagnosis in enumerate(_DIAGNOSES, 1):
         if step < first or verdict.verdict not in diagnosis.verdicts:
             continue

@@ -18,6 +18,7 @@ from pebble import ProcessExpired, ProcessPool
 from symq.errors import InputError
 from symq.verify.check_file import CheckFile
 from symq.verify.diagnosis import given_up, has_steps_left, internal_error, steps
+from symq.verify.manuscript.presenting import presented
 from symq.verify.verdict import Report, Verdict
 
 TIME_LIMIT = 60.0
@@ -66,7 +67,7 @@ def run(
                     if reason and has_steps_left(latest, step):
                         begin(task, step, latest)
                         continue
-                    verdicts[task] = latest
+                    verdicts[task] = presented(claim, latest)
                     if progress:
                         progress(len(verdicts), len(tasks))
         finally:

@@ -10,7 +10,8 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 # A claim's verdict is the first of these that any of its links has.
-VERDICTS = ("refuted", "unreadable", "undecided", "approximate", "agrees", "proved")
+VERDICTS = ("refuted", "unreadable", "undecided", "skipped", "approximate", "agrees", "proved")
+FAULTS = ("refuted", "unreadable")
 UNFINISHED = "the work was cut short"
 
 
@@ -105,8 +106,30 @@ class Accuracy:
 
 
 @dataclass(frozen=True)
+class Excerpt:
+    """Where a claim is typed. In a check file the offsets take in the quotes of a TOML string."""
+
+    path: str
+    start: int
+    end: int
+    is_toml: bool = False
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How a manuscript's formula was narrowed for the judge. `left_out` has links by their position."""
+
+    assumptions: tuple[Boolean, ...] = ()
+    left_out: tuple[tuple[int, Verdict | None], ...] = ()
+
+
+@dataclass(frozen=True)
 class Verdict:
-    """The verdict on a claim or, in `links`, on one link of its chain. `span` is the text concerned."""
+    """The verdict on a claim or, in `links`, on one link of its chain. `span` is the text concerned.
+
+    `accepted` is the check file's reason to let a fault stand. `notes` say what was taken from a manuscript's
+    context. `excerpt` and `terms` are for symq's own use.
+    """
 
     id: str
     latex: str
@@ -131,6 +154,17 @@ class Verdict:
     span: tuple[int, int] | None = None
     links: tuple[Verdict, ...] = field(default=(), repr=False)
     place: str = ""
+    accepted: str | None = None
+    undeclared: tuple[str, ...] = ()
+    defines: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    excerpt: Excerpt | None = field(default=None, repr=False, compare=False)
+    terms: Terms | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def passes(self) -> bool:
+        """Whether it leaves the exit code at 0."""
+        return self.accepted is not None or self.verdict not in (*FAULTS, "undecided")
 
     def interrupted(self, reason: str) -> Verdict:
         """This verdict as the last word, with the reason why no better one followed."""

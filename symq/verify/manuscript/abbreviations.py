@@ -1,0 +1,232 @@
+"""The manuscript's own definitions: `X = ...`, displayed or inline, where nothing declares X."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from symq.errors import InputError, UnreadableError
+from symq.latex.boxes import PARENTHESES, Row, show, split, walk
+from symq.latex.layout import Clause, clauses
+from symq.latex.notation import Entry, Notation
+from symq.latex.patterns import match
+from symq.latex.vocabulary import DOTS, RELATIONS
+from symq.verify.manuscript.scanning import Formula
+from symq.verify.manuscript.symbols import (
+    INDICES,
+    Variables,
+    boxes_of,
+    running_letters,
+    undeclared,
+)
+from symq.verify.manuscript.wording import without_remarks
+
+DEEPEST = 20
+MOST_RIVALS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """`arguments` are the letters of the name that run. `offset` is the name's, in the formula."""
+
+    formula: Formula
+    name: str
+    body: str
+    arguments: tuple[str, ...]
+    offset: int
+
+    @property
+    def pattern(self) -> str:
+        return _generalised(self.name, self.arguments)
+
+
+@dataclass
+class Glossary:
+    """Every equation that has the shape of a definition. Which of them count depends on the notation."""
+
+    formulas: Sequence[Formula]
+    letters: set[str] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self._order = {formula: position for position, formula in enumerate(self.formulas)}
+        for formula in self.formulas:
+            self.letters.update(
+                running_letters(boxes_of(formula.origin.expanded)) if formula.is_display else ()
+            )
+        self._by_initial: dict[str, list[Definition]] = {}
+        self._subjects: dict[str, set[tuple[Formula, str]]] = {}
+        for formula in self.formulas:
+            for definition in self._definitions_in(formula):
+                self._by_initial.setdefault(boxes_of(definition.name)[0].text, []).append(definition)
+
+    def _definitions_in(self, formula: Formula) -> Iterator[Definition]:
+        try:
+            found = clauses(boxes_of(without_remarks(formula.origin.expanded)))
+        except UnreadableError:
+            return
+        for position, clause in enumerate(found):
+            members, relations = split(clause.row, lambda box: box.text in RELATIONS)
+            if not relations or relations[0].text != "=" or not all(members) or "for" in clause.opener:
+                continue
+            name, body = members[:2]
+            self._subjects.setdefault(name[0].text, set()).add((formula, show(name)))
+            inside = [box for part in (name[0].sub or (), *name[-1].parts) for box in part]
+            arguments = tuple(
+                dict.fromkeys(box.text for box in inside if box.text in self.letters and not box.word)
+            )
+            is_restricted = any(_is_condition(each) for each in found[position + 1 :])
+            if _is_name(name) and _is_formula(body) and show(name) not in self.letters and not is_restricted:
+                text = formula.origin.expanded
+                yield Definition(formula, show(name), _text(body, text), arguments, name[0].start)
+
+    def candidates(self, symbol: str, user: Formula) -> list[Definition]:
+        """The definitions of a symbol, the one that governs this formula first; or none if none does."""
+        row = boxes_of(symbol)
+        found = (
+            [each for each in self._by_initial.get(row[0].text, ()) if self._fits(each, row)] if row else []
+        )
+        here = self._order[user]
+        own = [each for each in found if each.formula is user]
+        earlier = [each for each in found if self._order[each.formula] < here][::-1]
+        later = [each for each in found if self._order[each.formula] > here]
+        # "..., where w = ..." overrides what went before.
+        attached = [each for each in later if each.formula.sentence == user.sentence]
+        nearby = [each for each in later if each.formula.section == user.section or len(found) == 1]
+        ranked = [*own, *attached, *earlier, *nearby]
+        return [*dict.fromkeys([*ranked, *later])] if ranked else []
+
+    def _fits(self, definition: Definition, row: Row) -> bool:
+        head = boxes_of(definition.name)[0]
+        # A family that has several formulas is defined piecewise, with the ranges in the prose.
+        is_family = any(box.text in definition.arguments for box in head.sub or ())
+        if is_family and sum("_" in name for _, name in self._subjects[head.text]) > 1:
+            return False
+        found = match(boxes_of(definition.pattern), row, 0)
+        return found is not None and all(box.text == PARENTHESES for box in row[found.length :])
+
+
+@dataclass
+class Reading:
+    """The definitions that one formula needs. `prefer` overrides the choice for one symbol."""
+
+    glossary: Glossary
+    formula: Formula
+    notation: Notation
+    variables: Variables
+    prefer: Definition | None = None
+    chosen: dict[Definition, Entry] = field(default_factory=dict)
+    rivals: list[Definition] = field(default_factory=list)
+    _loose: dict[Definition, frozenset[str] | None] = field(default_factory=dict)
+
+    def extended(self, latex: str) -> tuple[Notation, tuple[str, ...]]:
+        """The notation with those definitions, and the symbols that are still undeclared."""
+        notation = self.notation
+        while True:
+            missing, known = undeclared(latex, notation, self.variables), len(self.chosen)
+            for symbol in missing:
+                self._adopt(symbol, 0)
+            if len(self.chosen) == known:
+                return notation, missing
+            notation = _extended(self.notation, tuple(self.chosen.values()))
+
+    def _adopt(self, symbol: str, depth: int) -> frozenset[str] | None:
+        """The running letters that the symbol's definition leaves free; None if it has no usable one."""
+        found = self.glossary.candidates(symbol, self.formula)
+        found = [each for each in found if not self._is_circular(each)]
+        if not found or depth > DEEPEST:
+            return None
+        definition = self.prefer if self.prefer in found else found[0]
+        if definition not in self._loose:
+            self._loose[definition] = None
+            self._loose[definition] = self._take(definition, depth)
+            if definition in self.chosen:
+                self.rivals += [each for each in found if each.body != definition.body][:MOST_RIVALS]
+        return self._loose[definition]
+
+    def _needs(self, definition: Definition) -> tuple[str, ...]:
+        return _undeclared_in_value(definition.body, self.notation)
+
+    def _is_circular(self, definition: Definition) -> bool:
+        pattern = boxes_of(definition.pattern)
+        return any(match(pattern, boxes_of(symbol), 0) for symbol in self._needs(definition))
+
+    def _take(self, definition: Definition, depth: int) -> frozenset[str] | None:
+        if _undeclared_in_value(definition.name, self.notation) in ((), definition.arguments):
+            return None
+        direct: set[str] = set()
+        hidden: set[str] = set()
+        for symbol in self._needs(definition):
+            if symbol in self.glossary.letters or symbol in self.variables:
+                direct.add(symbol)
+            elif (inner := self._adopt(symbol, depth + 1)) is not None:
+                hidden |= inner
+            else:
+                return None
+        arguments = tuple(each for each in definition.arguments if _undeclared_in_value(each, self.notation))
+        if hidden & {*arguments}:  # A letter inside a nested abbreviation cannot be made an argument.
+            arguments = ()
+        pattern, body = (_generalised(each, arguments) for each in (definition.name, definition.body))
+        entry = Entry(pattern, body, definition.formula.place)
+        try:
+            _extended(self.notation, (*self.chosen.values(), entry))
+        except InputError:
+            return None
+        self.chosen[definition] = entry
+        return frozenset((direct | hidden) - {*arguments})
+
+
+@lru_cache(maxsize=256)
+def _extended(notation: Notation, entries: tuple[Entry, ...]) -> Notation:
+    return Notation([*notation.entries, *entries])
+
+
+@lru_cache(maxsize=4096)
+def _undeclared_in_value(latex: str, notation: Notation) -> tuple[str, ...]:
+    return undeclared(latex, notation, {}, is_value=True)
+
+
+def _is_condition(clause: Clause) -> bool:
+    has_bound = any(box.text in RELATIONS and box.text != "=" for box in clause.row[:2])
+    return "for" in clause.opener or has_bound or clause.row[0].text in INDICES
+
+
+def _is_name(row: Row) -> bool:
+    """One symbol or word, with its scripts and perhaps an argument."""
+    is_call = len(row) > 1 and row[-1].kind == "fence"
+    *leading, last = letters = row[:-1] if is_call else row
+    if any(box.sup and box.sup[0].text != PARENTHESES for box in row) or (is_call and last.primes):
+        return False
+    if any(box.scripted for box in leading) or any(box.kind not in ("symbol", "accent") for box in letters):
+        return False
+    return not leading or all(box.word or box.text.isupper() for box in letters)
+
+
+def _is_formula(row: Row) -> bool:
+    """A number is a value for an example, and no definition."""
+    boxes = list(walk(row))
+    return any(box.kind == "symbol" and not box.word for box in boxes) and all(
+        box.text != DOTS for box in boxes
+    )
+
+
+def _text(row: Row, latex: str) -> str:
+    """The row's own text where that stands alone, since the standard spelling drops upright fonts."""
+    text = latex[row[0].start : row[-1].end]
+    return text if show(boxes_of(text)) == show(row) else show(row)
+
+
+@lru_cache(maxsize=1024)
+def _generalised(latex: str, letters: tuple[str, ...]) -> str:
+    """The text with #1, #2, ... for these letters."""
+    places = sorted(
+        {
+            (box.start, box.text)
+            for box in walk(boxes_of(latex))
+            if box.text in letters and not box.word and box.sub is None
+        }
+    )
+    for start, letter in reversed(places):
+        if latex.startswith(letter, start):
+            latex = f"{latex[:start]}{{#{letters.index(letter) + 1}}}{latex[start + len(letter) :]}"
+    return latex
