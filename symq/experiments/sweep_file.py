@@ -14,6 +14,7 @@ import sympy as sp
 from symq.algebra.nodes import exactly
 from symq.errors import InputError, UnreadableError
 from symq.experiments.inputs import flag, named_queries, typed
+from symq.model.families import member_values, open_sizes
 from symq.model.files import Document
 from symq.model.loading import load_model
 from symq.model.model import Model
@@ -137,9 +138,15 @@ class Planner:
             clocks[name] = f"{name}_rate", self.over[name][1]
             rules[f"{name}_rate"] = Rule(sp.Symbol(name), self.over[name][1])
         self._clocks |= names
+        clocks |= {each.name: self.at[each.name] for each in open_sizes(model) if each.name in self.at}
         model = with_clocks(
             model, {name: value for name, (value, _) in clocks.items()}, lambda name: clocks[name][1]
         )
+        given = self.at
+        spread = member_values(
+            model, {name: each[0] for name, each in given.items()}, lambda name: given[name][1]
+        )
+        self.at = {name: (value, place) for name, value, place in spread}
         named = named_queries(model, queries)
         return [
             Curve(

@@ -15,7 +15,6 @@ from symq.model.families import carried, listed, open_sizes
 from symq.model.model import Model, symbol_of_kind
 from symq.model.sequences import Term
 from symq.solve.instance import Instances
-from symq.solve.recurrences import iterated
 
 Sizes = tuple[tuple[sp.Symbol, sp.Rational], ...]
 
@@ -28,11 +27,9 @@ class IndexedInstances(Instances):
         self._sizes = open_sizes(model)
 
     def __call__(self, node: sp.Expr, point: Point, evaluator: Evaluator) -> Value:
-        if isinstance(node, Term):
-            return iterated(node, point, evaluator)
         if isinstance(node, Member):
             return self._member(node, point, evaluator)
-        if not self._sizes:
+        if not self._sizes or isinstance(node, Term):
             return super().__call__(node, point, evaluator)
         sizes = self._sizes_at(point)
         model, instances = _listing(self._model, sizes, self._exact_up_to)

@@ -42,6 +42,13 @@ def solve(model: Model, query: Query) -> ClosedForm:
     return ClosedForm(mean / sp.Add(*weights.values()), METHOD, chain.conditions, steps)
 
 
+def applies(model: Model) -> bool:
+    try:
+        return len(model.parameters) >= FEWEST_SYMBOLS and bool(_tree(model))
+    except OutOfMethodError:
+        return False
+
+
 @lru_cache(maxsize=32)
 def _tree(model: Model) -> tuple[dict[int, sp.Expr], tuple[Step, ...]]:
     """Each state's probability over that of the start."""

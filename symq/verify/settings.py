@@ -9,6 +9,7 @@ from typing import cast
 
 import sympy as sp
 
+from symq.algebra.nodes import placeholder
 from symq.errors import InputError
 from symq.latex.notation import Entry, Notation
 from symq.latex.scope import Slash
@@ -28,11 +29,13 @@ Keys = tuple[str | int, ...]
 
 
 def file_notation(document: Document, model: Model, macros: Macros) -> Notation:
-    own = [
-        Entry(expand(each.latex, macros, model.source), each.symbol, model.source)
-        for each in model.parameters
-    ]
-    return Notation([*own, *entries(document, ("notation",), model, macros)])
+    def entry(latex: str, meaning: sp.Expr) -> Entry:
+        return Entry(expand(latex, macros, model.source), meaning, model.source)
+
+    members = {member for each in model.families for member in each.members or ()}
+    own = [entry(each.latex, each.symbol) for each in model.parameters if each.symbol not in members]
+    families = Notation([entry(each.latex, each.at(placeholder(1))) for each in model.families])
+    return families.overridden_by([*own, *entries(document, ("notation",), model, macros)])
 
 
 def entries(document: Document, keys: Keys, model: Model, macros: Macros) -> list[Entry]:

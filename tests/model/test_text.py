@@ -109,5 +109,5 @@ def test_a_packed_polynomial_tells_its_second_variable_from_its_eleventh():
 
 
 def test_what_the_language_lacks_is_refused():
-    with pytest.raises(OutOfMethodError, match="sin"):
-        to_text(sp.sin(mu))
+    with pytest.raises(OutOfMethodError, match="tan"):
+        to_text(sp.tan(mu))

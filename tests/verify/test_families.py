@@ -2,15 +2,16 @@
 
 import math
 import pickle
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 import sympy as sp
 
-from symq import InputError, build_model, derive, equations, to_latex, to_text
+from symq import InputError, build_model, check_claim, derive, equations, to_latex, to_text
 from tests.support import judged
 
-MEMBERS = {r"\lambda_{#1}": "lambda(#1)", r"\mu_{#1}": "mu(#1)", "p_{#1}": "P(j == #1)"}
+CHANCES = {"p_{#1}": "P(j == #1)"}
 
 
 def family(span, **more):
@@ -54,17 +55,17 @@ def star(back=0):
     ],
 )
 def test_the_textbook_birth_death_formulas_are_proved_for_any_size(latex, variables):
-    assert judged(birth_death(), latex, MEMBERS, variables).verdict == "proved"
+    assert judged(birth_death(), latex, CHANCES, variables).verdict == "proved"
 
 
 def test_a_product_may_hold_a_member_beside_other_terms():
     latex = r"p_k = p_0 \prod_{i=0}^{k-1} \frac{\lambda_i}{\mu_{i+1} + (i + 1)\nu}"
-    assert judged(birth_death("mu(j) + j * nu", nu="rate"), latex, MEMBERS, "k in 0..N").verdict == "proved"
+    assert judged(birth_death("mu(j) + j * nu", nu="rate"), latex, CHANCES, "k in 0..N").verdict == "proved"
 
 
 def test_a_slipped_index_is_refuted_with_values_for_the_members():
     verdict = judged(
-        birth_death(), r"p_k = p_0 \prod_{i=1}^k \frac{\lambda_i}{\mu_i}", MEMBERS, "k in 0..N-1"
+        birth_death(), r"p_k = p_0 \prod_{i=1}^k \frac{\lambda_i}{\mu_i}", CHANCES, "k in 0..N-1"
     )
     at = verdict.counterexample.at
     weights = [math.prod(at[f"lambda_{i}"] / at[f"mu_{i + 1}"] for i in range(k)) for k in range(at["N"] + 1)]
@@ -76,20 +77,20 @@ def test_a_slipped_index_is_refuted_with_values_for_the_members():
 @pytest.mark.parametrize("at", [{}, {"N": 2}])
 @pytest.mark.parametrize("latex", [r"\lambda_0 < 100", r"\mu_{N+1} > \mu_N"])
 def test_a_few_drawn_members_prove_nothing(latex, at):
-    assert judged(birth_death(), latex, MEMBERS, at=at).verdict != "proved"
+    assert judged(birth_death(), latex, CHANCES, at=at).verdict != "proved"
 
 
 def test_the_product_form_of_a_star_is_proved_for_any_size():
     latex = r"p_k = \frac{\lambda_k / \mu_k}{1 + \sum_{i=1}^N \lambda_i / \mu_i}"
-    assert judged(star(), latex, MEMBERS, "k in 1..N").verdict == "proved"
-    assert judged(star(), latex.replace("1 + ", ""), MEMBERS, "k in 1..N").verdict == "refuted"
+    assert judged(star(), latex, CHANCES, "k in 1..N").verdict == "proved"
+    assert judged(star(), latex.replace("1 + ", ""), CHANCES, "k in 1..N").verdict == "refuted"
 
 
 def test_a_graph_that_is_no_star_has_its_own_equations_and_no_product_form():
     phases = star(back="i - 1")
-    assert judged(phases, r"p_k \mu_k = p_0 \lambda_k", MEMBERS, "k in 1..N").verdict == "refuted"
+    assert judged(phases, r"p_k \mu_k = p_0 \lambda_k", CHANCES, "k in 1..N").verdict == "refuted"
     latex = r"p_k \mu_k = p_0 \lambda_k + p_{k+1} \mu_{k+1}"
-    assert judged(phases, latex, MEMBERS, "k in 1..N-1").verdict == "proved"
+    assert judged(phases, latex, CHANCES, "k in 1..N-1").verdict == "proved"
 
 
 def test_the_equations_of_a_star_sum_over_its_leaves():
@@ -155,3 +156,13 @@ def test_a_bad_family_is_refused_with_its_remedy(changes, message):
 def test_bad_values_are_refused_with_their_remedy(at, message):
     with pytest.raises(InputError, match=message):
         derive(star(), at=at)
+
+
+def test_a_slip_among_members_is_repaired():
+    verdict = check_claim(star(), r"p_0 = \frac{1}{1 - \sum_{i=1}^N \lambda_i / \mu_i}", CHANCES)
+    assert verdict.repair == r"p_0 = \frac{1}{1 + \sum_{i=1}^N \lambda_i / \mu_i}"
+
+
+def test_the_distribution_of_a_listed_star_is_in_product_form():
+    found = derive(replace(star(), quantities=()), at={"N": 4})
+    assert [each.method for each in found.values()] == ["product form on a tree"] * 5

@@ -128,3 +128,11 @@ def test_the_erlang_recursion_gives_the_loss_probability_of_the_chain():
 def test_a_bad_recurrence_is_refused_with_its_remedy(definition, message):
     with pytest.raises(InputError, match=message):
         recurrence(*definition)
+
+
+def test_a_term_without_a_closed_form_is_found_by_iteration():
+    term = 0.5
+    for _ in range(40):
+        term = 2.5 * term * (1 - term)
+    found = derive(recurrence("a * x(i - 1) * (1 - x(i - 1))", "p"), "x(40)", at={"a": 2.5, "p": 0.5})
+    assert found["x(40)"].value == pytest.approx(term)

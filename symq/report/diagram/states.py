@@ -45,6 +45,10 @@ class Diagram:
 
 def diagram_of(model: Model) -> Diagram:
     """Clocks that have no values are drawn by name, as if they were rates."""
+    if not model.variables:
+        raise InputError(
+            "this model has recurrences and no graph; name one with [state] or edges", model.source
+        )
     has_batches, model = any(each.kind == "bmap" for each in model.clocks), _by_batch(model)
     cut = [at for at in range(len(model.variables)) if not is_whole(model, at)]
     facts, scales = Facts(model.admissible), []
