@@ -139,6 +139,8 @@ class _Writer:
             rank = 0
         elif isinstance(factor, (*_OPEN_ENDED, sp.Integral)) and factor not in self.names:
             rank = 5
+        elif base.is_Add and base.has(sp.Sum) and base not in self.names:
+            rank = 4
         elif base.is_Symbol:
             rank = 1
         else:
@@ -158,6 +160,8 @@ class _Writer:
         return "" if left.endswith(")") and opening == "(" else " "
 
     def power(self, node: sp.Pow) -> str:
+        if node.exp == -1 and node.base.is_Add and node.base.has(sp.Sum) and node.base not in self.names:
+            return raise_to(bracket(self.write(node.base)), "-1")
         if self.is_negative(node.exp):
             return self.product(node)
         if node.exp.is_Rational and node.exp.p == 1:

@@ -1,22 +1,27 @@
-"""Derived quantities and state equations as plain text or LaTeX. Lines are never wrapped, so they paste."""
+"""Derived quantities and state equations as plain text, which is never wrapped, or as LaTeX."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
+import sympy as sp
+
 from symq.algebra.numbers import text
-from symq.model.clocks.nodes import Drift
+from symq.latex.notation import Notation
+from symq.latex.spelling import bracket
+from symq.latex.typeset import LINE, lines_of, printed_width
 from symq.model.model import Model
-from symq.model.names import default_latex, is_name
 from symq.model.text import to_text
 from symq.report.formulas import (
     condition_texts,
     equation_latex,
     equation_text,
+    escape,
     probability_name,
-    text_latex,
     to_latex,
 )
+from symq.report.naming import Statement, statements
 from symq.solve.derivation import Derivation, Quantity
 from symq.solve.equations import Equation
 
@@ -47,34 +52,49 @@ def _line(quantity: Quantity, model: Model) -> str:
     return f"{quantity.name} = {exact} = {decimal}"
 
 
-def derivation_latex(derivation: Derivation) -> Iterator[str]:
-    model, rows = derivation.model, []
+def derivation_latex(derivation: Derivation, notation: Notation | None = None) -> Iterator[str]:
+    found = statements(derivation, notation)
     for quantity in derivation.quantities:
-        name = _name_latex(quantity, model)
-        form, number = quantity._form, quantity._number
-        sides = [] if form is None else [f"= {to_latex(form, model)}"]
-        if number is not None and not (form is not None and form.is_Integer):
-            mantissa, _, exponent = text(number.value, DIGITS).replace("±", r"\pm").partition("e")
-            sides.append(rf"\approx {mantissa}" + (rf" \cdot 10^{{{exponent}}}" if exponent else ""))
-        if sides:
-            rows.append(f"{name} &{' '.join(sides)}")
-        else:
-            yield "% " + " ".join(f"{quantity.name}: {quantity.reason}".split())
-    yield from _aligned(rows)
+        if quantity._form is None and quantity._number is None:
+            yield escape(f"{quantity.name}: {quantity.reason}.") + r"\par"
+    yield from _aligned([row for each in found if each.quantity and (row := statement_row(each))])
+    if definitions := [statement_row(each) for each in found if not each.quantity]:
+        yield from ("where", *_aligned(definitions))
     if derivation.conditions:
-        yield (
-            "provided that "
-            + " and ".join(f"${to_latex(each, model)}$" for each in derivation.conditions)
-            + "."
-        )
+        yield f"provided that {' and '.join(f'${each}$' for each in conditions_latex(derivation))}."
 
 
-def _name_latex(quantity: Quantity, model: Model) -> str:
-    if is_name(quantity.name):
-        return default_latex(quantity.name)
-    # Expansion leaves nothing of how a query about clocks was written.
-    is_lowered = model.origin is not None or quantity._query.has(Drift)
-    return text_latex(quantity.name) if is_lowered else to_latex(quantity._query, model)
+def conditions_latex(derivation: Derivation) -> list[str]:
+    spelt = ((each, to_latex(each, derivation.model)) for each in derivation.conditions)
+    several = len(derivation.conditions) > 1
+    return [bracket(text) if several and isinstance(each, sp.Or) else text for each, text in spelt]
+
+
+def statement_row(statement: Statement) -> str:
+    """Its lines in an `align*`. Empty if it has neither a formula nor a number."""
+    sides = [] if statement.right is None else [f"= {statement.right}"]
+    quantity = statement.quantity
+    if (
+        quantity
+        and (value := value_latex(quantity))
+        and not (quantity._form is not None and quantity._form.is_Integer)
+    ):
+        is_long = statement.right is not None and len(statement.right) > LONGEST_WITH_VALUE
+        sides = [*([] if is_long else sides), rf"\approx {value}"]
+    return _row(statement.left, " ".join(sides)) if sides else ""
+
+
+def value_latex(quantity: Quantity) -> str | None:
+    if quantity._number is None:
+        return None
+    decimal = text(quantity._number.value, DIGITS).replace("±", r"\pm ")
+    return re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", decimal)
+
+
+def _row(left: str, rest: str) -> str:
+    *before, last = lines_of(left, LINE / 2)
+    lines = lines_of(rest, LINE - printed_width(last))
+    return " \\\\\n  ".join([*before, f"{last} &{lines[0]}", *(rf"&\quad {{}} {each}" for each in lines[1:])])
 
 
 def equations_text(equations: Sequence[Equation], model: Model) -> Iterator[str]:
@@ -88,8 +108,13 @@ def equations_text(equations: Sequence[Equation], model: Model) -> Iterator[str]
 
 def equations_latex(equations: Sequence[Equation], model: Model) -> Iterator[str]:
     for steady, title in ((False, "Kolmogorov"), (True, "Balance")):
-        yield f"% {title} equations"
-        yield from _aligned([equation_latex(each, model, steady) for each in equations])
+        yield f"{title} equations:"
+        yield from _aligned([equation_row(each, model, steady) for each in equations])
+
+
+def equation_row(equation: Equation, model: Model, steady: bool) -> str:
+    left, _, rest = equation_latex(equation, model, steady).partition(" &")
+    return _row(left, rest.replace(" && ", r" \qquad \text{for } "))
 
 
 def _aligned(rows: list[str]) -> list[str]:

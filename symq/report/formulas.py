@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.nodes import Indicator
+from symq.latex.markup import parse_markup
+from symq.latex.typeset import typeset
 from symq.latex.writer import write
 from symq.model.clocks.nodes import Drift
 from symq.model.model import Model
@@ -13,6 +19,7 @@ from symq.model.names import default_latex
 from symq.model.queries import Mean
 from symq.model.structure import is_state, state_of
 from symq.model.text import to_text
+from symq.report.lettering import plain
 from symq.solve.equations import Equation
 
 
@@ -21,9 +28,30 @@ def to_latex(expression: sp.Basic, model: Model) -> str:
     return write(expression, _names(expression, model))
 
 
+def spelt_with(expression: sp.Basic, model: Model, names: Mapping[sp.Basic, str]) -> str:
+    """The same, with more names."""
+    return write(expression, _names(expression, model) | dict(names))
+
+
+@lru_cache(maxsize=1024)
+def vetted(latex: str, name: str) -> str:
+    """A declared spelling if it only prints, else the name's own. So a file cannot command TeX."""
+    row = parse_markup(latex)
+    if row is None:
+        return default_latex(name)
+    is_plain = "".join(re.findall(r"\\?\w", latex)) == "".join(re.findall(r"\\?\w", typeset(row)))
+    return latex if is_plain else typeset(row)
+
+
+def name_latex(name: str) -> str:
+    """A name that is a word, such as `busy_crews`, stands upright and is not read as a product."""
+    latex = default_latex(name)
+    return latex if re.match(r"\\[a-zA-Z]|.(_|$)", latex) else text_latex(name)
+
+
 def _names(expression: sp.Basic, model: Model) -> dict[sp.Basic, str]:
-    names: dict[sp.Basic, str] = {each.symbol: each.latex for each in model.parameters}
-    names |= {each.symbol: default_latex(each.name) for each in model.variables}
+    names: dict[sp.Basic, str] = {each.symbol: vetted(each.latex, each.name) for each in model.parameters}
+    names |= {each.symbol: name_latex(each.name) for each in model.variables}
     for node in expression.atoms(Drift):
         word = "rise" if node.direction > 0 else "fall"
         names[node] = rf"\operatorname{{{word}}}({default_latex(node.level.name)})"
@@ -32,7 +60,7 @@ def _names(expression: sp.Basic, model: Model) -> dict[sp.Basic, str]:
         for symbol, value in (relation.args, relation.args[::-1]):
             if symbol in labelled and value.is_Integer:
                 sign = "=" if isinstance(relation, sp.Eq) else r"\ne"
-                names[relation] = f"{text_latex(symbol.name)} {sign} {text_latex(labelled[symbol][value])}"
+                names[relation] = f"{names[symbol]} {sign} {text_latex(labelled[symbol][value])}"
     return names
 
 
@@ -45,7 +73,7 @@ def escape(text: str) -> str:
     """One line of text that LaTeX prints and does not obey."""
     special = {sign: "\\" + sign for sign in "#$%&_{}"} | {"^": r"\^{}", "~": r"\~{}"}
     special |= {"\\": r"\textbackslash{}", "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-    return "".join(special.get(character, character) for character in " ".join(text.split()))
+    return "".join(special.get(character, character) for character in " ".join(plain(text).split()))
 
 
 def equation_text(equation: Equation, model: Model, steady: bool) -> str:

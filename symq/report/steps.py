@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symq.errors import OutOfMethodError
+from symq.latex.typeset import fitted
 from symq.model.model import Model
 from symq.model.text import to_text
 from symq.report.formulas import escape, to_latex
@@ -61,7 +62,9 @@ def steps_latex(derivation: Derivation) -> Iterator[str]:
         for _, step in steps:
             yield escape(step.text)
             if step.formulas:
-                rows = " \\\\\n".join(f"  {to_latex(formula, derivation.model)}" for formula in step.formulas)
+                rows = " \\\\\n".join(
+                    f"  {fitted(to_latex(formula, derivation.model))}" for formula in step.formulas
+                )
                 yield f"\\begin{{gather*}}\n{rows}\n\\end{{gather*}}"
     yield r"\paragraph{Result}"
 

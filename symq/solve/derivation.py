@@ -19,6 +19,7 @@ from symq.algebra.facts import Facts
 from symq.algebra.nodes import Indicator
 from symq.algebra.numbers import Number, to_float, to_rational
 from symq.algebra.packed import Packed, unpack
+from symq.display import Displayed
 from symq.errors import InputError, NoSteadyStateError, OutOfMethodError, UndefinedError
 from symq.model.clocks.nodes import Drift
 from symq.model.graph import explore
@@ -26,7 +27,7 @@ from symq.model.model import Model
 from symq.model.queries import Mean, Query, needs_steady_state
 from symq.model.structure import is_fixed, is_state, support, values_of
 from symq.model.text import to_text
-from symq.solve import finite, matrix
+from symq.solve import finite, matrix, trees
 from symq.solve.dispatch import stability, without_queries
 from symq.solve.instance import NotSettledError
 from symq.solve.result import ClosedForm, Step
@@ -37,7 +38,7 @@ STATES_SHOWN = 20
 
 
 @dataclass(frozen=True)
-class Quantity:
+class Quantity(Displayed):
     """One derived quantity. `expression` and `value` are None where there is none; `reason` then says why."""
 
     name: str
@@ -48,6 +49,8 @@ class Quantity:
     _form: sp.Expr | None = field(default=None, repr=False)
     _number: Number | None = field(default=None, repr=False)
     _steps: tuple[Step, ...] = field(default=(), repr=False)
+    _model: Model | None = field(default=None, repr=False, compare=False)
+    _values: Values = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def expression(self) -> sp.Expr | None:
@@ -60,7 +63,7 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Derivation(Mapping[str, Quantity]):
+class Derivation(Displayed, Mapping[str, Quantity]):
     """The quantities by name."""
 
     model: Model
@@ -124,7 +127,7 @@ def derive_quantities(model: Model, queries: Sequence[tuple[str, sp.Expr]], valu
             f"give values with --at {first}=...",
             model.source,
         )
-    return Derivation(model, quantities)
+    return Derivation(model, tuple(replace(each, _model=model, _values=values) for each in quantities))
 
 
 class _Work:
@@ -214,7 +217,7 @@ class _Work:
             return f"P({declared.describe(state)})", query
 
         try:
-            if self.missing and not self.model.has_phases:
+            if self.missing and not self.model.has_phases and not trees.applies(self.model):
                 return tuple(
                     Quantity(name, form.method, form.conditions, "", query, form.expression, None, form.steps)
                     for state, form in finite.distribution(self.model)
@@ -270,9 +273,17 @@ def _presentable(model: Model, query: sp.Expr, special_cases: bool = True) -> Cl
         expression, condition = expression.args[0]
         conditions.append(condition)
     if not expression.has(Packed):
-        conditions += nonzero_denominators(expression, facts.also(*conditions))
+        conditions += _common_denominators(expression, facts.also(*conditions))
     form = replace(form, expression=expression, conditions=tidy_conditions(conditions, admissible))
     return _with_special_cases(model, query, form) if special_cases else form
+
+
+def _common_denominators(expression: sp.Expr, facts: Facts) -> list[Boolean]:
+    """What every branch needs, so as not to divide by zero."""
+    if not isinstance(expression, sp.Piecewise):
+        return nonzero_denominators(expression, facts)
+    first, *others = (nonzero_denominators(value, facts) for value, _ in expression.args)
+    return [each for each in first if all(each in other for other in others)]
 
 
 def _without_queries(model: Model, query: sp.Expr) -> ClosedForm:

@@ -92,10 +92,38 @@ def _shortest(node: sp.Expr, facts: Facts) -> sp.Expr:
     candidates = [_collected(plain, facts)] if plain.is_Add else []
     if not plain.has(sp.Sum):
         candidates.append(factored(plain, facts))
+        candidates.append(_with_terms_collected(candidates[-1], facts))
+    elif plain.is_Add:
+        candidates += _around_sums(plain, facts)
     if not _is_special(plain):
         atoms = Atoms(facts)
         candidates.append(factored(atoms.meaning(atoms.normal(plain)), facts))
     return min(*candidates, plain, key=sp.count_ops) if candidates else plain
+
+
+def _around_sums(total: sp.Expr, facts: Facts) -> list[sp.Expr]:
+    """The terms without a sum joined into one, and the factors that all terms share taken out."""
+    with_sums = [term for term in total.args if term.has(sp.Sum)]
+    rest = _shortest(sp.Add(*(term for term in total.args if not term.has(sp.Sum))), facts)
+    terms = [*with_sums, *sp.Add.make_args(rest)] if rest != 0 else with_sums
+    shared = sp.Mul(*set.intersection(*(set(sp.Mul.make_args(term)) for term in terms)))
+    return [shared * sp.Add(*(term / shared for term in terms))]
+
+
+def _with_terms_collected(product: sp.Expr, facts: Facts) -> sp.Expr:
+    """Factoring expands each factor; this gathers the coefficients of its powers again."""
+    parts = (part.as_base_exp() for part in sp.Mul.make_args(product))
+    return sp.Mul(
+        *(
+            (
+                min(base, _collected(base, facts), key=sp.count_ops)
+                if base.is_Add and _is_special(base)
+                else base
+            )
+            ** count
+            for base, count in parts
+        )
+    )
 
 
 def _collected(total: sp.Expr, facts: Facts) -> sp.Expr:
@@ -106,6 +134,15 @@ def _collected(total: sp.Expr, facts: Facts) -> sp.Expr:
     return sp.Add(*(factored(coefficient, facts) * special for special, coefficient in groups.items()))
 
 
+def _starts_negative(total: sp.Expr) -> bool:
+    """Whether its constant is negative or, lacking one, its whole terms are: x - 1 and x - c."""
+    constant = total.as_coeff_Add()[0]
+    whole = [term for term in total.args if term.is_integer]
+    return (
+        bool(constant < 0) if constant else bool(whole) and all(term.as_coeff_Mul()[0] < 0 for term in whole)
+    )
+
+
 def factored(expression: sp.Expr, facts: Facts) -> sp.Expr:
     """Irreducible factors, each turned so that it is positive or starts with a positive constant."""
     constant, factors = factor_list(expression)
@@ -113,7 +150,7 @@ def factored(expression: sp.Expr, facts: Facts) -> sp.Expr:
     for base, count in factors:
         if base.is_Add and not base.is_positive:
             sign = None if _is_special(base) else facts.sign(base)
-            if sign == -1 or (sign is None and base.as_coeff_Add()[0] < 0 and not base.is_integer):
+            if sign == -1 or (sign is None and _starts_negative(base) and not base.is_integer):
                 base, constant = -base, constant * (-1) ** abs(count)
         parts.append((base, count))
     for position, (base, count) in enumerate(parts):

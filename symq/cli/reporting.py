@@ -1,0 +1,39 @@
+"""`--report FILE`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from symq.errors import InputError
+from symq.report.output import Output, PathLike
+from symq.report.referee import FORMATS, is_report, referee_report
+from symq.verify.check_file import find_check_files, load_check_file
+from symq.verify.verdict import Report
+
+
+class ReportFile:
+    """Make it before the claims are judged, so that a bad name is refused at once."""
+
+    def __init__(self, path: str, checked: Iterable[PathLike]) -> None:
+        self._files = [load_check_file(each) for each in find_check_files(checked)]
+        claims = [claim for file in self._files for claim in file.claims]
+        typed = {claim.excerpt.path for claim in claims if claim.excerpt and not claim.excerpt.is_toml}
+        self._output = Output(path, FORMATS, {*typed, *(file.path for file in self._files)})
+        # A manuscript may also have files without a formula, such as its main file or its macros.
+        if typed and self._output.kind != "html" and _holds_other_text(Path(path)):
+            raise InputError(
+                "this is no earlier report, and may be part of the manuscript; choose another name", path
+            )
+
+    def write(self, reports: Sequence[Report], names: Sequence[str], caveat: str = "") -> None:
+        self._output.write(referee_report(self._files, reports, names, self._output.kind, caveat))
+
+
+def _holds_other_text(path: Path) -> bool:
+    try:
+        with path.open(encoding="utf-8", errors="replace") as file:
+            opening = file.read(100)
+    except OSError:
+        return path.exists()
+    return bool(opening) and not is_report(opening)

@@ -1,0 +1,116 @@
+"""A report as HTML that runs nothing and fetches nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+from importlib.resources import files
+
+from symq.report.diagram.formats import svg
+from symq.report.referee.mathml import mathml
+from symq.report.referee.parts import (
+    MARKS,
+    Aside,
+    Badge,
+    Block,
+    Code,
+    Finding,
+    Formula,
+    Heading,
+    Inline,
+    Line,
+    Paragraph,
+    Reference,
+    Table,
+    shown,
+)
+
+_BODY = "max-width: 60rem; margin: 0 auto; padding: 2.5rem 1rem; font-family: system-ui, sans-serif"
+
+
+def html_page(blocks: Sequence[Block]) -> str:
+    title = next(block.text for block in blocks if isinstance(block, Heading))
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{escape(shown(title))}</title>
+<style>
+body {{ {_BODY} }}
+{_style()}</style>
+</head>
+<body>
+{_content(blocks)}
+</body>
+</html>
+"""
+
+
+def html_fragment(blocks: Sequence[Block]) -> str:
+    """For a page of someone else's, whose own elements its styles leave alone."""
+    return f"<style>{_style()}</style>\n{_content(blocks)}"
+
+
+def _style() -> str:
+    return files("symq.report.referee").joinpath("page.css").read_text(encoding="utf-8")
+
+
+def _content(blocks: Sequence[Block]) -> str:
+    # The last two classes keep a notebook's MathJax from reading dollar signs in the text.
+    return "\n".join(['<div class="symq tex2jax_ignore mathjax_ignore">', *map(_block, blocks), "</div>"])
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Heading(level, text):
+            return f"<h{level}>{_inline(text)}</h{level}>"
+        case Paragraph(line, is_aside):
+            return ('<p class="aside">' if is_aside else "<p>") + f"{_line(line)}</p>"
+        case Table(heads, rows):
+            head = "".join(f"<th>{_inline(each)}</th>" for each in heads)
+            body = "\n".join(f"<tr>{''.join(f'<td>{_line(cell)}</td>' for cell in row)}</tr>" for row in rows)
+            return f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
+        case Finding():
+            return _finding(block)
+    return f"<figure>{svg(block)}</figure>"
+
+
+def _finding(finding: Finding) -> str:
+    formulas = "".join(
+        f'<div><span class="label">{label}</span>{_inline(each)}</div>' for label, each in finding.formulas
+    )
+    fields = "".join(f"<dt>{_inline(label)}</dt><dd>{_line(line)}</dd>\n" for label, line in finding.fields)
+    return (
+        f'<article id="claim-{finding.number}" class="{finding.verdict}">\n'
+        f"<header><strong>{_inline(finding.id)}</strong>{_inline(Badge(finding.verdict))}"
+        f'<span class="aside">{_inline(finding.place)}</span></header>\n'
+        f'<div class="pair">{formulas}</div>\n<dl>{fields}</dl></article>'
+    )
+
+
+def _line(line: Line) -> str:
+    return "".join(map(_inline, line))
+
+
+def _inline(part: Inline) -> str:
+    match part:
+        case Code():
+            runs = (
+                f'<span class="mark">{escape(text)}</span>' if marked else escape(text)
+                for text, marked in part.runs()
+            )
+            return ('<code class="corrected">' if part.is_right else "<code>") + f"{''.join(runs)}</code>"
+        case Formula(source, row, display):
+            classes = " ".join(["formula"] * display + ["corrected"] * source.is_right)
+            return f'<span class="{classes}">{(row and mathml(row, display)) or _inline(source)}</span>'
+        case Aside(line):
+            return f'<div class="aside">{_line(line)}</div>'
+        case Badge(verdict):
+            return f'<span class="badge {verdict}">{MARKS.get(verdict, "–")} {part.words}</span>'
+        case Reference(text, number):
+            return f'<a href="#claim-{number}">{_inline(text)}</a>'
+    text = escape(shown(part))
+    # Right-to-left words must not reorder their neighbours.
+    return text if text.isascii() else f'<bdi dir="ltr">{text}</bdi>'

@@ -1,0 +1,117 @@
+"""What a report says, and in what order."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+
+from symq.model.model import Model
+from symq.report import diagnoses
+from symq.report.referee.findings import Reading, finding
+from symq.report.referee.models import model_blocks, notation_blocks
+from symq.report.referee.parts import Aside, Badge, Block, Heading, Line, Paragraph, Reference, Table, joined
+from symq.verify.claims import Claim
+from symq.verify.verdict import VERDICTS, Report, Verdict
+
+_MEANINGS = {
+    "proved": "an exact argument covers all admissible values",
+    "agrees": "not proved, but equal at every point tried",
+    "approximate": "stated as an approximation, whose error is measured",
+    "refuted": "the two sides differ at an admissible point",
+    "undecided": "out of time or out of method",
+    "unreadable": "the formula has no single reading",
+    "skipped": "not judged",
+}
+_BRIEF = ("proved", "skipped")
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A check file's verdicts, with its claims if they are at hand."""
+
+    report: Report
+    name: str
+    claims: tuple[Claim, ...] = ()
+
+    def reading(self, verdict: Verdict) -> Reading:
+        return Reading(next((claim for claim in self.claims if claim.id == verdict.id), None))
+
+
+def report_blocks(files: Sequence[Checked], caveat: str) -> list[Block]:
+    verdicts = [verdict for file in files for verdict in file.report.verdicts]
+    starts = [*accumulate((len(file.report.verdicts) for file in files), initial=0)]
+    numbered = [*zip(files, starts, strict=False)]
+    blocks: list[Block] = [Heading(1, "Referee report"), Paragraph(tally(verdicts))]
+    blocks += [Paragraph((caveat,), is_aside=True)] if caveat else []
+    blocks += _root_causes(numbered)
+    shown: dict[Model, str] = {}
+    for file, start in numbered:
+        title = file.report.title or file.name
+        blocks += [Heading(2, title), Paragraph(tally(file.report.verdicts))]
+        blocks += [Paragraph((file.name,), is_aside=True)] if file.report.title else []
+        blocks += _setting(file, title, shown)
+        blocks += claim_blocks(file, start)
+    used = [name for name in _MEANINGS if any(each.verdict == name for each in verdicts)]
+    legend = tuple(((Badge(name),), (_MEANINGS[name],)) for name in used)
+    scope = "symq judged each formula against the model and notation shown. A verdict says nothing of others."
+    return [*blocks, Heading(2, "Verdicts"), Paragraph((scope,)), Table(("Verdict", "Meaning"), legend)]
+
+
+def tally(verdicts: Sequence[Verdict]) -> Line:
+    counts = Counter(each.verdict for each in verdicts)
+    badges = ((Badge(name, counts[name]),) for name in VERDICTS if counts[name])
+    return f"{len(verdicts)} claim{'s' * (len(verdicts) != 1)}: ", *joined(badges, " · ")
+
+
+def _root_causes(files: Sequence[tuple[Checked, int]]) -> Iterator[Block]:
+    """Grouped by folder, which is a paper, and by file too where ids repeat."""
+    ids = Counter((Path(file.name).parent, each.id) for file, _ in files for each in file.report.verdicts)
+    groups: dict[str, list[tuple[int, tuple[Line, ...]]]] = {}
+    for file, start in files:
+        folder = Path(file.name).parent
+        is_ambiguous = any(count > 1 and where == folder for (where, _), count in ids.items())
+        links = {
+            each.id: (each.id if each.verdict in _BRIEF else Reference(each.id, at),)
+            for at, each in enumerate(file.report.verdicts, start)
+        }
+        for verdict, heirs in diagnoses.root_causes(file.report):
+            words = file.reading(verdict).words(diagnoses.in_one_line(verdict))
+            words += ("; inherited by ", *joined(map(links.__getitem__, heirs), ", ")) if heirs else ()
+            group = groups.setdefault(file.name if is_ambiguous else str(folder), [])
+            group.append((len(heirs), (links[verdict.id], (Badge(verdict.verdict),), words)))
+    yield from [Heading(2, "Root causes")] * bool(groups)
+    for name, rows in groups.items():
+        yield from [Heading(3, name)] * (len(groups) > 1)
+        yield Table(
+            ("Claim", "Verdict", "Fault"), tuple(row for _, row in sorted(rows, key=lambda each: -each[0]))
+        )
+
+
+def _setting(file: Checked, title: str, shown: dict[Model, str]) -> Iterator[Block]:
+    """A model is described once, in the first section that uses it."""
+    for model in dict.fromkeys(claim.model.declared for claim in file.claims):
+        yield Heading(3, f"Model: {model.title}" if model.title else "Model")
+        yield from [Paragraph((f"As under “{shown[model]}”.",))] if model in shown else model_blocks(model)
+        shown.setdefault(model, title)
+    yield from notation_blocks(file.claims)
+
+
+def claim_blocks(file: Checked, start: int) -> Iterator[Block]:
+    """The findings are numbered from `start`. Claims that need no attention take a row each."""
+    verdicts = file.report.verdicts
+    if full := [(number, each) for number, each in enumerate(verdicts, start) if each.verdict not in _BRIEF]:
+        yield Heading(3, "Findings")
+        yield from (finding(number, each, file.reading(each)) for number, each in full)
+    for name in _BRIEF:
+        if brief := [each for each in verdicts if each.verdict == name]:
+            yield Heading(3, name.capitalize())
+            yield Table(("Claim", "Formula"), tuple(_rows(file, brief)))
+
+
+def _rows(file: Checked, verdicts: Iterable[Verdict]) -> Iterator[tuple[Line, ...]]:
+    for verdict in verdicts:
+        reading = file.reading(verdict)
+        yield (verdict.id,), (reading.formula(verdict.latex), Aside(reading.in_brief(verdict)))

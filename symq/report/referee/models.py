@@ -1,0 +1,98 @@
+"""What the verdicts rest on: a model, and the meaning of the paper's symbols in it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import sympy as sp
+
+from symq.algebra.nodes import placeholder
+from symq.errors import SymqError
+from symq.model.model import Model, Transition
+from symq.model.structure import is_state
+from symq.report.diagram.states import diagram_of
+from symq.report.formulas import spelt_with, text_latex, to_latex
+from symq.report.referee.parts import Block, Formula, Line, Paragraph, Table, formula, joined
+from symq.verify.claims import Claim
+
+MOST_TRANSITIONS = 40
+LONGEST_MEANING = 300
+_KINDS = {"rate": "rates", "time": "times", "probability": "probabilities", "number": "positive numbers"}
+
+
+def model_blocks(model: Model) -> Iterator[Block]:
+    with suppress(SymqError):  # The table below says all that the diagram would.
+        yield diagram_of(model)
+    yield Paragraph(tuple(_assumptions(model)))
+    rows = tuple(_transition(each, model) for each in model.transitions[:MOST_TRANSITIONS])
+    yield Table(("Transition", "When", "Rate", "Effect"), rows)
+    if (rest := len(model.transitions) - len(rows)) > 0:
+        yield Paragraph((f"The model has {rest} more transitions.",), is_aside=True)
+
+
+def _math(expression: sp.Basic, model: Model) -> Formula:
+    return formula(to_latex(expression, model))
+
+
+def _assumptions(model: Model) -> Iterator[str | Formula]:
+    ranges = []
+    for each in model.variables:
+        low, high = (to_latex(end, model) for end in (each.low, each.high))
+        values = (
+            map(text_latex, each.labels) if each.labels else (low, r"\dots", high)[: 2 + (each.high != sp.oo)]
+        )
+        ranges.append(formula(rf"{to_latex(each.symbol, model)} \in \{{{', '.join(values)}\}}"))
+    yield from ("A Markov chain in ", *_listed(ranges), " that starts at ")
+    yield from (_math(is_state(model, model.start), model), ".")
+    kinds: dict[str, list[Formula]] = {}
+    for parameter in model.parameters:
+        kinds.setdefault(_KINDS.get(parameter.kind, "counts"), []).append(_math(parameter.symbol, model))
+    for clock in model.clocks:
+        kinds.setdefault(f"{clock.kind.upper()} clocks", []).append(formula(clock.latex))
+    for kind, symbols in kinds.items():
+        yield from (f" {kind[0].upper()}{kind[1:]}: ", *_listed(symbols), ".")
+    if model.admissible:
+        yield from (" Assumed: ", *_listed([_math(each, model) for each in model.admissible]), ".")
+
+
+def _listed(formulas: Sequence[Formula]) -> list[str | Formula]:
+    return [part for each in formulas for part in (", ", each)][1:]
+
+
+def _transition(transition: Transition, model: Model) -> tuple[Line, ...]:
+    changes = [
+        rf"{to_latex(each.symbol, model)} \to "
+        + (text_latex(each.labels[value]) if each.labels and value.is_Integer else to_latex(value, model))
+        for each, value in zip(model.variables, transition.to, strict=True)
+        if value != each.symbol
+    ]
+    return (
+        (transition.name,),
+        ("always",) if transition.when == sp.true else (_math(transition.when, model),),
+        (_math(transition.rate, model),),
+        tuple(_listed([*map(formula, changes)])) or ("none",),
+    )
+
+
+def notation_blocks(claims: Sequence[Claim]) -> Iterator[Block]:
+    """The entries that most claims share. An argument prints as #1."""
+    if not claims:
+        return
+    claim = min(claims, key=lambda each: len(each.notation.entries))
+    arguments = {placeholder(number): rf"\#{number}" for number in range(1, 10)}
+    lines = []
+    for entry in claim.notation.entries:
+        if isinstance(entry.meaning, str):
+            meaning = _with_signs(entry.meaning)
+        else:
+            meaning = spelt_with(entry.meaning, claim.model, arguments)
+        if meaning != entry.pattern and len(meaning) <= LONGEST_MEANING:
+            lines.append((formula(_with_signs(entry.pattern)), " is ", formula(meaning)))
+    if lines:
+        yield Paragraph(("Notation: ", *joined(lines, "; "), "."), is_aside=True)
+
+
+def _with_signs(latex: str) -> str:
+    return re.sub(r"#(\d)", r"{\\#\1}", latex)
