@@ -1,0 +1,1 @@
+"""Partitioned matrices: `numbers` at one instance, `words` for all dimensions."""
