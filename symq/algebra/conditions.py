@@ -18,7 +18,7 @@ def nonzero_denominators(expression: sp.Expr, facts: Facts) -> list[Boolean]:
     """Conditions against division by zero, for the divisors outside branches and sums that can vanish."""
     if expression.is_Pow and expression.exp.is_negative:
         inner = nonzero_denominators(expression.base, facts)
-        # A sum or a large polynomial in a divisor is a normalising constant, and too long to be worth stating.
+        # A sum or a large polynomial in a divisor is a normalising constant, too long to state.
         divisors = [base for base, count in factor_list(expression.base)[1] if count > 0]
         plain = [
             base for base in divisors if not base.has(sp.Sum, sp.Product, sp.gamma, sp.factorial, Packed)

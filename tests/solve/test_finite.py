@@ -5,13 +5,16 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
+from symq.algebra.evaluate import evaluate
 from symq.algebra.nodes import Indicator
 from symq.algebra.packed import unpack
-from symq.algebra.rational import is_zero
-from symq.errors import OutOfMethodError, UndefinedError
+from symq.algebra.rational import Field, is_zero
+from symq.errors import InputError, OutOfMethodError, UndefinedError
 from symq.model.model import Model, Parameter, Transition, Variable
 from symq.model.queries import Mean, MeanAt, PassageTime, Query, StateVariable, Transform
 from symq.solve.finite import distribution, solve
+from symq.solve.finite.interpolation import by_interpolation
+from symq.solve.finite.limit import add_rates
 
 PARAMETERS = (*(Parameter(name, "rate", name) for name in "abc"), Parameter("p", "probability", "p"))
 a, b, c, p = (each.symbol for each in PARAMETERS)
@@ -237,3 +240,41 @@ def test_every_equation_of_a_derivation_holds(query):
     for formula in formulas:
         values = {each: solve(model, each).expression for each in formula.atoms(Query)}
         assert is_zero((formula.lhs - formula.rhs).xreplace(values))
+
+
+def tandem(size, first=a):
+    moves = [(n < size, first, n + 1, m), ((n > 0) & (m < size), b, n - 1, m + 1), (m > 0, c, n, m - 1)]
+    return model_of([size, size], *moves)
+
+
+@given(
+    graphs(7, [a, b, 3 * a + 1, a**2 * b + 10**12, 2 - a * b + b, sp.Integer(5)]), st.permutations(range(7))
+)
+def test_interpolation_gives_the_minors_of_the_generator(edges, order):
+    edges = [*edges, *((state, (state + 1) % 7, b) for state in range(7))]
+    field = Field([a, b])
+    rates = [[(to, field(rate)) for source, to, rate in edges if source == state] for state in range(7)]
+    rows = [{to: rate.numerator for to, rate in add_rates(each, at).items()} for at, each in enumerate(rates)]
+    laplacian = sp.zeros(7)
+    for source, target, rate in edges:
+        laplacian[source, target] -= rate.subs({a: 1009, b: -17})
+        laplacian[source, source] += rate.subs({a: 1009, b: -17})
+    found = [int(weight(1009, -17)) for weight in by_interpolation(rows, order)]
+    assert found == [laplacian.minor(state, state) for state in range(7)]
+
+
+def test_a_wide_tandem_queue_agrees_with_a_linear_solve():
+    edges = [(state, state + 8, a) for state in range(56)]
+    edges += [(state, state - 7, b) for state in range(8, 64) if state % 8 < 7]
+    edges += [(state, state - 1, c) for state in range(64) if state % 8]
+    (expected,) = scipy.linalg.null_space(generator(edges, 64).T).T
+    found = [float(evaluate(form.expression, POINT).value) for _, form in distribution(tandem(7))]
+    assert found == pytest.approx(expected / expected.sum())
+
+
+@pytest.mark.parametrize("first", [a, a * p], ids=["interpolation", "elimination"])
+def test_a_closed_form_beyond_reach_is_refused(first):
+    with pytest.raises(OutOfMethodError, match="1,521 states is too large"):
+        solve(tandem(38, first), Mean(n))
+    with pytest.raises(InputError, match="give the rates values"):
+        distribution(tandem(38, first))

@@ -9,11 +9,12 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
-from symq.errors import OutOfMethodError, UndefinedError
+from symq.errors import InputError, OutOfMethodError, UndefinedError
 from symq.model.model import Model
 from symq.model.queries import Mean, MeanAt, PassageTime, Query, Transform
 from symq.solve.finite import steps
 from symq.solve.finite.chain import Chain, chain_of
+from symq.solve.finite.elimination import TooLargeError
 from symq.solve.finite.limit import closed_classes, exit_flows
 from symq.solve.finite.means import solution_of
 from symq.solve.finite.transient import mean_at, transform
@@ -41,7 +42,12 @@ def solve(model: Model, query: Query) -> ClosedForm:
 def distribution(model: Model) -> tuple[tuple[tuple[int, ...], ClosedForm], ...]:
     """Every reachable state, in order, with its limit probability in lowest terms."""
     chain = chain_of(model)
-    solution = solution_of(chain)
+    try:
+        solution = solution_of(chain)
+    except TooLargeError as error:
+        raise InputError(
+            f"{error}; give the rates values with --at, or make it smaller", model.source
+        ) from None
     field = solution.field
     values = dict.fromkeys(chain.states, sp.S.Zero)
     for each in solution.classes:

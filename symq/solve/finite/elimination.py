@@ -7,17 +7,43 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from operator import lt
 from typing import Any
 
 from flint.utils.flint_exceptions import DomainError
 
 from symq.algebra.packed import ring
 from symq.errors import OutOfMethodError
+from symq.solve.finite import interpolation
 
 Rows = Sequence[Mapping[int, Any]]
 MOST_STATES_FOR_MINORS = 10
 # From this many neighbours on, products of large polynomials dominate, and one variable fewer pays.
 WIDE_FRONT = 2
+# Interpolation wins on wide chains in few variables, once they are large enough to pay for loading NumPy.
+INTERPOLATED_FRONT, INTERPOLATED_STATES, INTERPOLATED_VARIABLES = 5, 50, 2
+FEWEST_POINTS = 500
+# About two minutes of work. A wide chain that needs more is further still from elimination's reach.
+MOST_MODULAR_PRODUCTS = 2e10
+# In all the weights together. A term takes up to 100 bytes.
+MOST_TERMS = 50_000_000
+
+
+class TooLargeError(OutOfMethodError):
+    """The closed form would take too much memory or time."""
+
+    def __init__(self, states: int) -> None:
+        super().__init__(f"the closed form for these {states:,} states is too large to compute")
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """An order of elimination, the most neighbours that it meets, and the products that it takes."""
+
+    order: list[int]
+    front: int
+    products: int
 
 
 def stationary_weights(rows: Rows) -> list[Any]:
@@ -25,15 +51,13 @@ def stationary_weights(rows: Rows) -> list[Any]:
 
     `rows[i][j]` is the rate from state i to another state j.
     """
-    rates = [rate for row in rows for rate in row.values()]
-    used = {index for rate in rates for index, degree in enumerate(rate.degrees()) if degree > 0}
-    order, front = _ordering(rows)
+    used, plan = _used(rows), _ordering(rows)
     if len(rows) <= MOST_STATES_FOR_MINORS and len(used) >= 2 * len(rows):
         weights = _by_minors(rows)
-    elif front >= WIDE_FRONT and len(used) > 1 and all(map(_is_homogeneous, rows)):
-        weights = _dehomogenised(rows, order, max(used))
+    elif plan.front >= WIDE_FRONT and len(used) > 1 and all(map(_is_homogeneous, rows)):
+        weights = _dehomogenised(rows, plan, max(used))
     else:
-        weights = _by_elimination(rows, order)
+        weights = _tree_sums(rows, plan)
     weights = _primitive(weights)
     if not any(weights) or not _is_balanced(rows, weights):
         raise OutOfMethodError("the solution found does not satisfy the balance equations")
@@ -55,6 +79,10 @@ def total(polynomials: Sequence[Any]) -> Any:
 
 
 def exact_quotient(dividend: Any, divisor: Any) -> Any | None:
+    # FLINT can take long to find that a division fails, and the outer terms mostly tell at once.
+    for end, other in ((0, 0), (len(dividend) - 1, len(divisor) - 1)) if dividend else ():
+        if any(map(lt, dividend.monomial(end), divisor.monomial(other))):
+            return None
     try:
         return dividend / divisor
     except DomainError:
@@ -78,6 +106,11 @@ def _primitive(polynomials: list[Any]) -> list[Any]:
     return quotients
 
 
+def _used(rows: Rows) -> set[int]:
+    rates = (rate for row in rows for rate in row.values())
+    return {index for rate in rates for index, degree in enumerate(rate.degrees()) if degree > 0}
+
+
 def _sources(rows: Rows) -> list[set[int]]:
     sources: list[set[int]] = [set() for _ in rows]
     for state, row in enumerate(rows):
@@ -86,8 +119,8 @@ def _sources(rows: Rows) -> list[set[int]]:
     return sources
 
 
-def _ordering(rows: Rows) -> tuple[list[int], int]:
-    """Markowitz's order, the state that creates the fewest edges first, and the most neighbours it meets."""
+def _ordering(rows: Rows) -> _Plan:
+    """Markowitz's order, the state that creates the fewest edges first."""
     targets, sources = [set(row) for row in rows], _sources(rows)
 
     def cost(state: int) -> tuple[int, int]:
@@ -95,13 +128,14 @@ def _ordering(rows: Rows) -> tuple[list[int], int]:
 
     heap = sorted(map(cost, range(len(rows))))
     order: dict[int, None] = {}
-    front = 0
+    front = products = 0
     while heap:
         entry = heapq.heappop(heap)
         state = -entry[1]
         if state in order or entry != cost(state):
             continue
         order[state] = None
+        products += entry[0]
         front = max(front, min(len(targets[state]), len(sources[state])))
         for source in sources[state]:
             targets[source] = (targets[source] | targets[state]) - {source, state}
@@ -109,7 +143,16 @@ def _ordering(rows: Rows) -> tuple[list[int], int]:
             sources[target] = (sources[target] | sources[state]) - {target, state}
         for neighbour in sources[state] | targets[state]:
             heapq.heappush(heap, cost(neighbour))
-    return list(order), front
+    return _Plan(list(order), front, products)
+
+
+def _tree_sums(rows: Rows, plan: _Plan) -> list[Any]:
+    is_wide = plan.front >= INTERPOLATED_FRONT and len(rows) >= INTERPOLATED_STATES
+    if not is_wide or len(_used(rows)) > INTERPOLATED_VARIABLES or interpolation.points(rows) < FEWEST_POINTS:
+        return _by_elimination(rows, plan.order)
+    if interpolation.cost(rows, plan.products) > MOST_MODULAR_PRODUCTS:
+        raise TooLargeError(len(rows))
+    return interpolation.by_interpolation(rows, plan.order)
 
 
 def _by_elimination(given: Rows, order: list[int]) -> list[Any]:
@@ -136,8 +179,10 @@ def _by_elimination(given: Rows, order: list[int]) -> list[Any]:
             sources[target] = (sources[target] | sources[state]) - {target, state}
         removed.append((state, inflows, outflow))
         determinant = determinant / scales[state] * outflow
+        if len(determinant) * len(rows) > MOST_TERMS:
+            raise TooLargeError(len(rows))
     # The determinant is the last state's sum over spanning trees, so each division below is exact.
-    weights = {order[-1]: determinant}
+    weights, held = {order[-1]: determinant}, 0
     for state, inflows, outflow in reversed(removed):
         common = common_multiple([scales[state], *(scale for _, _, scale in inflows)])
         *factors, divisor = _primitive(
@@ -145,6 +190,8 @@ def _by_elimination(given: Rows, order: list[int]) -> list[Any]:
         )
         terms = [weights[source] * factor for (source, _, _), factor in zip(inflows, factors, strict=True)]
         weights[state] = total(terms) / divisor
+        if (held := held + len(weights[state])) > MOST_TERMS:
+            raise TooLargeError(len(rows))
     return [weights[state] for state in range(len(rows))]
 
 
@@ -164,13 +211,13 @@ def _is_homogeneous(row: Mapping[int, Any]) -> bool:
     return all(sum(powers) == 1 for rate in row.values() for powers in rate.monoms())
 
 
-def _dehomogenised(rows: Rows, order: list[int], index: int) -> list[Any]:
+def _dehomogenised(rows: Rows, plan: _Plan, index: int) -> list[Any]:
     """Solve with one variable set to 1. Each spanning tree has one edge fewer than there are states."""
     full = next(iter(rows[0].values())).context()
     smaller = ring(full.nvars() - 1)
     images = [*smaller.gens()[:index], smaller.constant(1), *smaller.gens()[index:]]
-    weights = _by_elimination(
-        [{target: rate.compose(*images, ctx=smaller) for target, rate in row.items()} for row in rows], order
+    weights = _tree_sums(
+        [{target: rate.compose(*images, ctx=smaller) for target, rate in row.items()} for row in rows], plan
     )
     degree = len(rows) - 1
     return [

@@ -11,6 +11,7 @@ import sympy as sp
 
 from symq.algebra.rational import Field
 from symq.solve.finite.chain import Chain
+from symq.solve.finite.elimination import TooLargeError
 from symq.solve.finite.limit import ClosedClass, limit
 
 
@@ -62,7 +63,17 @@ class Solution:
         return wider.expression(sum(others, first))
 
 
-@lru_cache(maxsize=8)
 def solution_of(chain: Chain) -> Solution:
+    if (solution := _attempt(chain)) is None:
+        raise TooLargeError(len(chain.states))
+    return solution
+
+
+@lru_cache(maxsize=8)
+def _attempt(chain: Chain) -> Solution | None:
+    """A refusal is kept too, or each query would run into it afresh."""
     field, rows = chain.rows()
-    return Solution(chain, field, limit(field, rows))
+    try:
+        return Solution(chain, field, limit(field, rows))
+    except TooLargeError:
+        return None

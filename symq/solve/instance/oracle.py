@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 
 import sympy as sp
@@ -16,10 +18,12 @@ from symq.errors import InputError, OutOfMethodError
 from symq.model.customers import require_determined
 from symq.model.model import Model
 from symq.model.queries import Delay, Mean, MeanAt, Moment, Passage, PassageTime, Survival, Transform
+from symq.model.sequences import Term
 from symq.solve.instance.durations import checked_order, passage_moment, steady_moment, steady_survival
 from symq.solve.instance.instance import Instance
 from symq.solve.instance.observable import Observable, key_of
 from symq.solve.instance.recent import Recent
+from symq.solve.recurrences import iterated
 
 EXACT_UP_TO = 2200
 MOST_STATES_KEPT, LEAST_WEIGHT = 300_000, 1000
@@ -43,7 +47,9 @@ class Instances:
         )
 
     def __call__(self, node: sp.Expr, point: Point, evaluator: Evaluator) -> Value:
-        with ctx.workprec(max(ctx.prec, bits(evaluator.digits))):
+        if isinstance(node, Term):
+            return iterated(node, point, evaluator)
+        with ctx.workprec(max(ctx.prec, bits(evaluator.digits))), _collector_paused():
             number = self._answer(node, point, evaluator)
         for estimate in number.estimates:
             evaluator.note(estimate)
@@ -127,6 +133,18 @@ def value_of(
 ) -> Number:
     """A formula with queries, at one point. For many, keep an `Instances` and pass it to `evaluate`."""
     return evaluate(expression, point, oracle=Instances(model), digits=digits)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large graph is millions of containers and no cycle, which Python would search again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _exact(symbol: sp.Symbol, value: Value) -> sp.Rational:
