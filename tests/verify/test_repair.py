@@ -167,3 +167,9 @@ def test_a_substitution_made_throughout_is_one_edit_and_may_hold_in_part():
 def test_two_slips_under_an_integral_of_a_bessel_function_are_found():
     verdict = bundled("abyari2017/1_in_time.check.toml", "15")
     assert verdict.repair == verdict.latex.replace(r"{n}{\nu}", "{n}{2}").replace(r"(\sqrt", r"(2\sqrt")
+
+
+def test_a_quantity_is_not_explained_by_itself():
+    # The root is lambda + mu, so with a factor L and two signs this would say -L = -L.
+    verdict = mended(r"L = \frac{\lambda + \mu - \sqrt{(\lambda + \mu)^2}}{2\mu}")
+    assert (verdict.repair or "L").count("L") == 1

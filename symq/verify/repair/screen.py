@@ -19,7 +19,7 @@ from symq.latex.tree import Node
 from symq.model.queries import Mean, Query
 from symq.verify.claims import Claim, Link, links_of
 from symq.verify.domain import Domain, domain_of
-from symq.verify.points import Point, Sampler, satisfies
+from symq.verify.points import Point, Sampler, satisfies, with_members
 from symq.verify.repair.floats import Choice, Floats, TooLargeError
 from symq.verify.repair.functions import RELATIONS, Array
 from symq.verify.repair.sample import Sample
@@ -168,7 +168,7 @@ def _draw(
     for attempt in range(DRAWS):
         points = [
             _generic(domain.values | each, domain, attempt + scale * DRAWS)
-            for each in sampler.draw(scale, attempt)
+            for each in with_members(claim.model, sampler.draw(scale, attempt), scale, attempt)
         ]
         if not points or (attempt < DRAWS // 2 and _is_dull(points[0], sampler, earlier)):
             continue

@@ -15,7 +15,7 @@ _ARITHMETIC = ("add", "negate", "multiply", "divide", "fraction", "bracket")
 
 
 def is_trivial(after: Equation, samples: Sequence[Sample], before: Equation | None = None) -> bool:
-    """Whether it has come to say x = x, to multiply by zero, or to be about something else."""
+    """Whether it now says x = x, explains x by x, multiplies by zero, or is about another thing."""
     if before is None:
         return _emptiness(after, samples) > 0
     old, new = before.link, after.link
@@ -24,6 +24,10 @@ def is_trivial(after: Equation, samples: Sequence[Sample], before: Equation | No
         (old.has(Query) and not new.has(Query))
         or any(each not in new.symbols for each in old.symbols if each in variables)
         or any(_is_mere_algebra(after, before, sample) for sample in samples[:1])
+        or (
+            _is_quantity(before.left)
+            and _mentions(after.right, before.left) > _mentions(before.right, before.left)
+        )
         or _emptiness(after, samples) > _emptiness(before, samples)
     )
 
@@ -35,10 +39,14 @@ def _is_mere_algebra(after: Equation, before: Equation, sample: Sample) -> bool:
         for each in (before, after)
     )
     # A step of a derivation may be mere algebra, but then it was so before: it keeps its quantities.
-    if old <= new and not _is_quantity(after.left):
+    if old <= new and not _is_quantity(before.left):
         return False
     nonsense = Nonsense(sample)
     return bool(after.holds(Floats(nonsense), nonsense) == 1) and after.link.relation == "="
+
+
+def _mentions(tree: Node, name: Node) -> int:
+    return sum(_shape(node) == _shape(name) for node in tree.walk() if node.kind == "name")
 
 
 def _is_quantity(node: Node) -> bool:
