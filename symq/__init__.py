@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Any
 from symq.errors import InputError, NoSteadyStateError, SymqError
 
 if TYPE_CHECKING:
-    from symq.api import check, check_claim, derive, equations, papers
+    from symq.api import check, check_claim, derive, equations, init, papers
     from symq.experiments import diagram, simulate, sweep
     from symq.inverse import fit
     from symq.model.loading import build_model, load_model
     from symq.model.model import Model
     from symq.model.text import to_text
-    from symq.report.formulas import to_latex
     from symq.report.functions import to_function
+    from symq.report.latex_forms import to_latex
+    from symq.report.patch import to_diff
     from symq.report.source import to_python
     from symq.solve.derivation import Derivation, Quantity
     from symq.solve.equations import Equation
@@ -48,10 +49,12 @@ __all__ = [
     "diagram",
     "equations",
     "fit",
+    "init",
     "load_model",
     "papers",
     "simulate",
     "sweep",
+    "to_diff",
     "to_function",
     "to_latex",
     "to_python",
@@ -59,13 +62,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api": ("check", "check_claim", "derive", "equations", "papers"),
+    "api": ("check", "check_claim", "derive", "equations", "init", "papers"),
     "experiments": ("diagram", "simulate", "sweep"),
     "inverse": ("fit",),
     "model.loading": ("build_model", "load_model"),
     "model.model": ("Model",),
     "model.text": ("to_text",),
-    "report.formulas": ("to_latex",),
+    "report.latex_forms": ("to_latex",),
+    "report.patch": ("to_diff",),
     "report.functions": ("to_function",),
     "report.source": ("to_python",),
     "solve.derivation": ("Derivation", "Quantity"),

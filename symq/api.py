@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 
 from symq.errors import OutOfMethodError
 from symq.model.expressions import parse_query
@@ -16,12 +18,13 @@ from symq.solve.derivation import Derivation, derive_quantities
 from symq.solve.equations import Equation, state_equations
 from symq.solve.matrix.blocks import LevelBlocks, level_blocks
 from symq.verify.check_file import CheckFile, find_check_files, load_check_file, read_claims
-from symq.verify.papers import paper_folders
+from symq.verify.papers import CAVEAT, paper_folders, short_name
 from symq.verify.runner import TIME_LIMIT, run
 from symq.verify.verdict import Report, Verdict
 
 PathLike = str | os.PathLike[str]
 Values = Mapping[str, object]
+Progress = Callable[[int, int], None]
 
 
 def derive(
@@ -56,7 +59,8 @@ def equations(
     model = as_model(model)
     given, place = given_values(model, at, values)
     model = with_clocks(model, given, place)
-    return state_equations(model.substitute(read_values(model, given, place)))
+    model = model.substitute(read_values(model, given, place))
+    return tuple(replace(each, _model=model) for each in state_equations(model))
 
 
 def blocks(
@@ -75,10 +79,14 @@ def check(
     *paths: PathLike,
     time_limit: float = TIME_LIMIT,
     jobs: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
+    report: PathLike | None = None,
 ) -> tuple[Report, ...]:
-    """Judge check files, or folders of them. `progress` is told the claims done and their total."""
-    return run([load_check_file(path) for path in find_check_files(paths)], time_limit, jobs, progress)
+    """Judge check files, or folders of them.
+
+    `progress` is told the claims done and their total. `report` is a .md, .tex or .html file to write.
+    """
+    return _audit(paths, time_limit, jobs, progress, report, are_bundled=False)
 
 
 def check_claim(
@@ -102,10 +110,39 @@ def papers(
     *,
     time_limit: float = TIME_LIMIT,
     jobs: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
+    report: PathLike | None = None,
 ) -> tuple[Report, ...]:
     """Audit the bundled papers, or the one named."""
-    return check(*paper_folders(name), time_limit=time_limit, jobs=jobs, progress=progress)
+    return _audit(paper_folders(name), time_limit, jobs, progress, report, are_bundled=True)
+
+
+def _audit(
+    paths: Sequence[PathLike],
+    time_limit: float,
+    jobs: int | None,
+    progress: Progress | None,
+    report: PathLike | None,
+    are_bundled: bool,
+) -> tuple[Report, ...]:
+    files = [load_check_file(path) for path in find_check_files(paths)]
+    if report is None:
+        return run(files, time_limit, jobs, progress)
+    from symq.report.referee.file import ReportFile
+
+    output = ReportFile(report, files)
+    reports = run(files, time_limit, jobs, progress)
+    names = [short_name(each.path) if are_bundled else each.path for each in reports]
+    output.write(reports, names, CAVEAT if are_bundled else "")
+    return reports
+
+
+def init(manuscript: PathLike | None = None) -> tuple[Path, Path]:
+    """Write a model and a check file to start from, and return their paths. No file is overwritten."""
+    from symq.report.starter import write_starter
+
+    made = write_starter(None if manuscript is None else os.fspath(manuscript))
+    return made.model, made.check_file
 
 
 def as_given(model: Model, at: Values | None, file: PathLike | None) -> Model:

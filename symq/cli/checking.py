@@ -6,7 +6,6 @@ import json
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
@@ -16,32 +15,35 @@ from symq.errors import InputError
 from symq.report.data import check_data
 from symq.report.patch import patch
 from symq.report.verdicts import plain, render, summary
+from symq.verify.papers import CAVEAT, short_name
 from symq.verify.verdict import Report
 
 REFUTED, OPEN = 1, 3
 
 
-def check(paths: Sequence[str], as_json: bool, time_limit: float, jobs: int | None, fix: bool = False) -> int:
+def check(
+    paths: Sequence[str], as_json: bool, time_limit: float, jobs: int | None, fix: bool, report: str | None
+) -> int:
     if fix and as_json:
         raise InputError("the diff and the JSON both need standard output; choose one", "--fix")
     with _progress() as progress:
-        reports = api.check(*paths, time_limit=time_limit, jobs=jobs, progress=progress)
+        reports = api.check(*paths, time_limit=time_limit, jobs=jobs, progress=progress, report=report)
     if fix:
         _show_patch(reports)
     else:
-        _show(reports, [report.path for report in reports], as_json, brief=False)
-    found = {verdict.verdict for report in reports for verdict in report.verdicts if not verdict.passes}
+        _show(reports, [each.path for each in reports], as_json, brief=False)
+    found = {verdict.verdict for each in reports for verdict in each.verdicts if not verdict.passes}
     return REFUTED if "refuted" in found else OPEN if found else 0
 
 
-def papers(name: str | None, as_json: bool, everything: bool, time_limit: float, jobs: int | None) -> None:
+def papers(
+    name: str | None, as_json: bool, everything: bool, time_limit: float, jobs: int | None, report: str | None
+) -> None:
     with _progress() as progress:
-        reports = api.papers(name, time_limit=time_limit, jobs=jobs, progress=progress)
-    _show(
-        reports, ["/".join(Path(report.path).parts[-2:]) for report in reports], as_json, brief=not everything
-    )
+        reports = api.papers(name, time_limit=time_limit, jobs=jobs, progress=progress, report=report)
+    _show(reports, [short_name(each.path) for each in reports], as_json, brief=not everything)
     if not as_json:
-        print("Formulas are as transcribed, so a fault may be the transcription's and not the authors'.")
+        print(CAVEAT)
 
 
 def _show_patch(reports: Sequence[Report]) -> None:

@@ -4,25 +4,18 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from symq import api
 from symq.errors import InputError, OutOfMethodError
-from symq.latex.notation import Notation
-from symq.model.files import Document, read_toml
 from symq.model.loading import load_model
 from symq.model.model import Model
 from symq.report.blocks import blocks_data, blocks_latex, blocks_text
 from symq.report.data import derive_data, equations_data
-from symq.report.derivations import derivation_latex, derivation_text, equations_latex, equations_text
-from symq.report.formulas import escape
-from symq.report.macros import macros_latex
-from symq.report.steps import steps_latex, steps_text
-from symq.report.tex import tex_document
+from symq.report.derivations import derivation_text, equations_latex, equations_text
+from symq.report.latex_forms import Form, latex_of
+from symq.report.steps import steps_text
 from symq.solve.derivation import Derivation
-from symq.verify.manuscript.scanning import read_manuscript
-from symq.verify.settings import file_notation
 
 
 def derive(
@@ -41,7 +34,6 @@ def derive(
     if as_macros + as_document + as_json > 1 or (notation is not None and as_json):
         raise InputError("choose one of --json, --macros and --document; --notation is for LaTeX alone")
     as_latex = as_latex or as_macros or as_document or notation is not None
-    table = None if notation is None else read_toml(notation)
     model, at = load_model(path), read_assignments(assignments)
     lines, data = _equations(model, at, values, as_latex, as_json) if with_equations else ((), {})
     derivation = (
@@ -52,28 +44,15 @@ def derive(
     if as_json:
         print(json.dumps(derive_data(derivation, with_steps) | data, indent=2))
         return
-    passages = {"Equations": lines} if with_equations else {}
-    if with_steps and derivation:
-        passages["Steps"] = (steps_latex if as_latex else steps_text)(derivation)
-    names = None if table is None else _notation(table, derivation.model)
-    if as_macros:
-        print("\n".join(macros_latex(derivation, names, passages)))
+    if as_latex:
+        form: Form = "macros" if as_macros else "document" if as_document else "snippet"
+        print(latex_of(derivation, notation, form, with_steps, lines if with_equations else None))
         return
+    passages = [lines] * with_equations
     if derivation:
-        passages["Result"] = derivation_latex(derivation, names) if as_latex else derivation_text(derivation)
-    text = "\n\n".join("\n".join(passage) for passage in passages.values())
-    heading = [rf"\section*{{{escape(model.title)}}}"] * bool(model.title)
-    print(tex_document([*heading, text]).rstrip() if as_document else text)
-
-
-def _notation(table: Document, model: Model) -> Notation:
-    """A check file's table, read against the model that is being derived from."""
-    table.check_format()
-    if not table.table("notation"):
-        raise table.error("there is no [notation] here; name a check file that has one")
-    source = table.text("source", default="")
-    macros = read_manuscript(Path(table.source).parent / source).macros if source else {}
-    return file_notation(table, model, macros)
+        passages += [steps_text(derivation)] if with_steps else []
+        passages.append(derivation_text(derivation))
+    print("\n\n".join("\n".join(passage) for passage in passages))
 
 
 def _equations(

@@ -26,6 +26,9 @@ app = typer.Typer(
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Stop work on a claim after this long.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Worker processes. [default: one for each core]")]
+ReportPath = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Also write a referee's report: .md, .tex or .html.")
+]
 
 
 def _print_version(wanted: bool) -> None:
@@ -52,6 +55,7 @@ def check(
     fix: Annotated[
         bool, typer.Option("--fix", help="Print the repairs as a diff. No file is changed.")
     ] = False,
+    report: ReportPath = None,
 ) -> None:
     """Judge the claims of check files.
 
@@ -59,7 +63,7 @@ def check(
     """
     from symq.cli import checking
 
-    raise typer.Exit(checking.check(paths, json, time_limit, jobs, fix))
+    raise typer.Exit(checking.check(paths, json, time_limit, jobs, fix, report))
 
 
 @app.command()
@@ -71,11 +75,12 @@ def papers(
     everything: Annotated[bool, typer.Option("--all", help="Show the proved claims in full too.")] = False,
     time_limit: TimeLimit = 60,
     jobs: Jobs = None,
+    report: ReportPath = None,
 ) -> None:
     """Audit the papers that come with symq."""
     from symq.cli import checking
 
-    checking.papers(name, json, everything, time_limit, jobs)
+    checking.papers(name, json, everything, time_limit, jobs, report)
 
 
 @app.command()
@@ -91,6 +96,11 @@ def derive(
     ] = False,
     steps: Annotated[bool, typer.Option("--steps", help="Show each derivation, step by step.")] = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
+    macros: Annotated[bool, typer.Option("--macros", help="Print LaTeX as a file of macros.")] = False,
+    document: Annotated[bool, typer.Option("--document", help="Print a whole LaTeX document.")] = False,
+    notation: Annotated[
+        str | None, typer.Option(metavar="CHECK", help="Write LaTeX in this check file's notation.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Derive quantities from a model.
@@ -99,7 +109,9 @@ def derive(
     """
     from symq.cli import deriving
 
-    deriving.derive(model, queries or [], at or [], values, equations, steps, latex, json)
+    deriving.derive(
+        model, queries or [], at or [], values, equations, steps, latex, json, notation, macros, document
+    )
 
 
 experiments.register(app)

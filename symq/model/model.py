@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from symq.algebra.nodes import Indicator
 from symq.algebra.numeric.anatomy import split_gates
+from symq.display import Displayed
 from symq.model.clocks.clock import Clock
 from symq.model.queries import StateVariable
 from symq.model.sequences import INDEX, Family, Term
@@ -99,7 +100,7 @@ class Transition:
 
 
 @dataclass(frozen=True)
-class Model:
+class Model(Displayed):
     """A continuous-time Markov chain with parameters. Make one with `load_model` or `build_model`.
 
     While it has `clocks` it is no chain yet, and no solver may be given it: `with_clocks` expands it into

@@ -31,8 +31,8 @@ def as_latex(thing: object) -> str | None:
         thing = Derivation(thing._model, (thing,))
     if isinstance(thing, Derivation) and thing.quantities:
         return _display(_rows(thing))
-    if isinstance(thing, Equation) and (model := getattr(thing, "_model", None)):
-        return _display([equation_row(thing, model, steady=False)])
+    if isinstance(thing, Equation) and thing._model:
+        return _display([equation_row(thing, thing._model, steady=False)])
     return None
 
 

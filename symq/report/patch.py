@@ -26,6 +26,11 @@ class Patch:
     remarks: tuple[str, ...]
 
 
+def to_diff(reports: Sequence[Report]) -> bytes:
+    """The repairs as `symq check --fix` prints them."""
+    return patch(reports).diff
+
+
 def patch(reports: Sequence[Report]) -> Patch:
     files: dict[str, _File] = {}
     remarks = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain, combinations, count, islice, product
 
 import sympy as sp
@@ -13,6 +13,7 @@ from sympy.logic.boolalg import Boolean
 from symq.algebra.facts import Facts
 from symq.algebra.nodes import Indicator
 from symq.algebra.rational import is_zero
+from symq.display import Displayed
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.graph import Graph, TooManyStatesError, explore
 from symq.model.model import Model
@@ -28,7 +29,7 @@ _probability = sp.Function("p")
 
 
 @dataclass(frozen=True)
-class Equation:
+class Equation(Displayed):
     """The probability of `state` changes at the rate `inflow - outflow`, which is 0 in steady state.
 
     `state` holds numbers, sizes and indices. `region` says for which indices and sizes the equation holds.
@@ -38,6 +39,7 @@ class Equation:
     region: Boolean
     inflow: sp.Expr
     outflow: sp.Expr
+    _model: Model | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,13 @@ from pathlib import Path
 from symq.errors import InputError
 from symq.model.names import suggestion
 
+CAVEAT = "Formulas are as transcribed, so a fault may be the transcription's and not the authors'."
+
+
+def short_name(path: str) -> str:
+    """A bundled file's paper and name, wherever symq is installed."""
+    return "/".join(Path(path).parts[-2:])
+
 
 def paper_folders(name: str | None = None) -> list[Path]:
     """The folder of each bundled paper, or of the one named."""

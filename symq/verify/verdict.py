@@ -9,6 +9,8 @@ from typing import Literal
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symq.display import Displayed
+
 # A claim's verdict is the first of these that any of its links has.
 VERDICTS = ("refuted", "unreadable", "undecided", "skipped", "approximate", "agrees", "proved")
 FAULTS = ("refuted", "unreadable")
@@ -124,7 +126,7 @@ class Terms:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verdict(Displayed):
     """The verdict on a claim or, in `links`, on one link of its chain. `span` is the text concerned.
 
     `accepted` is the check file's reason to let a fault stand. `notes` say what was taken from a manuscript's
@@ -187,7 +189,7 @@ def combined(links: Sequence[Verdict], latex: str) -> Verdict:
 
 
 @dataclass(frozen=True)
-class Report:
+class Report(Displayed):
     """The verdicts on one check file."""
 
     path: str

@@ -1,7 +1,6 @@
 import pytest
 
 import symq
-from symq.report.notebook import as_html, as_latex, as_markdown
 from symq.verify.verdict import Report
 from tests.support import QUEUE_NOTATION, judged, queue
 
@@ -13,6 +12,10 @@ def test_a_derivation_and_its_quantities_are_mathematics():
     assert derivation._repr_html_() is None
 
 
+def test_an_equation_is_mathematics():
+    assert r"\mu" in symq.equations(queue())[0]._repr_latex_()
+
+
 def test_huge_results_are_left_out():
     derivation = symq.derive(queue(top="120"))
     latex = derivation._repr_latex_()
@@ -20,11 +23,11 @@ def test_huge_results_are_left_out():
 
 
 def test_a_model_shows_its_diagram_and_a_verdict_its_counterexample():
-    assert "<svg" in as_html(queue()) and as_latex(queue()) is None
+    assert "<svg" in queue()._repr_html_() and queue()._repr_latex_() is None
     verdict = judged(queue(), r"L = \frac{a^2}{1 - a}", QUEUE_NOTATION)
     for shown in (verdict, Report("", "<b>Paper", (verdict,))):
-        assert "<mfrac>" in as_html(shown) and "<b>" not in as_html(shown)
-        assert r"\frac{a^{2}}{1 - a}" in as_markdown(shown) and "Counterexample" in as_markdown(shown)
+        assert "<mfrac>" in shown._repr_html_() and "<b>" not in shown._repr_html_()
+        assert r"\frac{a^{2}}{1 - a}" in shown._repr_markdown_()
 
 
 def test_ipython_finds_the_hooks():

@@ -7,11 +7,12 @@ from hypothesis import find, settings
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
+import symq
 from symq import InputError
-from symq.cli.reporting import ReportFile
 from symq.latex.markup import parse_markup
 from symq.latex.typeset import typeset
 from symq.report.referee import referee_report
+from symq.report.referee.file import ReportFile
 from symq.verify.check_file import CheckFile, load_check_file
 from symq.verify.judge import verdict_on
 from symq.verify.verdict import Cause, Edit, Report, Verdict
@@ -207,11 +208,11 @@ def test_a_manuscript_is_typeset_with_its_macros_written_out_and_pasted_with_the
 @pytest.mark.parametrize("name", ["paper.tex", "macros.tex", "report.pdf"])
 def test_a_report_never_replaces_a_file_of_the_manuscript(manuscript, name):
     with pytest.raises(InputError, match=r"choose another name|end the name in"):
-        ReportFile(str(manuscript.with_name(name)), [manuscript])
+        symq.check(manuscript, report=manuscript.with_name(name))
 
 
 def test_a_report_replaces_an_earlier_one(manuscript):
     path = manuscript.with_name("report.tex")
     for title in ("First", "Second"):
-        ReportFile(str(path), [manuscript]).write([Report("", title, ())], [""])
+        ReportFile(path, [load_check_file(manuscript)]).write([Report("", title, ())], [""])
     assert "Second" in path.read_text(encoding="utf-8")

@@ -1,29 +1,29 @@
-"""`--report FILE`."""
+"""The file that a report goes to."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from symq.errors import InputError
 from symq.report.output import Output, PathLike
 from symq.report.referee import FORMATS, is_report, referee_report
-from symq.verify.check_file import find_check_files, load_check_file
+from symq.verify.check_file import CheckFile
 from symq.verify.verdict import Report
 
 
 class ReportFile:
     """Make it before the claims are judged, so that a bad name is refused at once."""
 
-    def __init__(self, path: str, checked: Iterable[PathLike]) -> None:
-        self._files = [load_check_file(each) for each in find_check_files(checked)]
+    def __init__(self, path: PathLike, files: Sequence[CheckFile]) -> None:
+        self._files = files
         claims = [claim for file in self._files for claim in file.claims]
         typed = {claim.excerpt.path for claim in claims if claim.excerpt and not claim.excerpt.is_toml}
         self._output = Output(path, FORMATS, {*typed, *(file.path for file in self._files)})
         # A manuscript may also have files without a formula, such as its main file or its macros.
         if typed and self._output.kind != "html" and _holds_other_text(Path(path)):
             raise InputError(
-                "this is no earlier report, and may be part of the manuscript; choose another name", path
+                "this is no earlier report, and may be part of the manuscript; choose another name", str(path)
             )
 
     def write(self, reports: Sequence[Report], names: Sequence[str], caveat: str = "") -> None:
