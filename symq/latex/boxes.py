@@ -10,7 +10,7 @@ from symq.errors import UnreadableError
 
 Kind = Literal[
     "symbol", "digit", "operator", "keyword", "space", "placeholder",
-    "fence", "fraction", "root", "accent", "cases", "integral",
+    "fence", "fraction", "root", "accent", "cases", "integral", "matrix",
 ]  # fmt: skip
 
 
@@ -43,6 +43,7 @@ BRACES = "{ }"
 BRACKETS = (PARENTHESES, "[ ]", r"\{ \}")
 BARS = r"\lvert \rvert"
 EVALUATION = r". \rvert"
+MATRIX = r"\begin{matrix}"
 
 
 def refuse(message: str, *boxes: Box) -> UnreadableError:
@@ -64,6 +65,8 @@ def _show_box(box: Box) -> str:
     if box.kind == "fence":
         opening, closing = box.text.split()
         text = opening + " " * opening[1:].isalpha() + show(box.parts[0]) + closing
+    elif box.kind == "matrix":
+        text = MATRIX + show(box.parts[0]) + r"\end{matrix}"
     elif box.kind == "keyword":
         text = rf"\text{{ {box.text} }}"
     else:

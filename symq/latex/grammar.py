@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from symq.errors import UnreadableError
-from symq.latex.boxes import BRACES, Box, Row, is_whole_number, refuse, split, text_at
+from symq.latex.boxes import BRACES, MATRIX, Box, Row, is_whole_number, refuse, split, text_at
 from symq.latex.tokens import Token, tokenise
 from symq.latex.vocabulary import RELATIONS, SIGNS, TIMES
 
@@ -36,7 +36,7 @@ _PARTNERS = {"CLOSE": "OPEN", "RBRACE": "LBRACE", "END": "CASES"}
 
 
 def parse(latex: str) -> Row:
-    """The boxes of a formula. Only this outermost row, and a list of cases, keep their spacing."""
+    """The boxes of a formula. Only this outermost row, a list of cases and a matrix keep their spacing."""
     from lark import UnexpectedToken
 
     tokens = tokenise(latex)
@@ -187,7 +187,10 @@ class _Typesetter:
         )
 
     def cases(self, children: list[Any]) -> Box:
-        return Box("cases", r"\cases", children[0].value.start, children[2].value.end, (children[1],))
+        start, end = children[0].value.start, children[2].value.end
+        if children[0].value.kind == "matrix":
+            return Box("matrix", MATRIX, start, end, (children[1],))
+        return Box("cases", r"\cases", start, end, (children[1],))
 
     def fraction(self, children: list[Any]) -> Box:
         command, above, below = children[0].value, children[1], children[2]

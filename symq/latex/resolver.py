@@ -9,7 +9,19 @@ import sympy as sp
 
 from symq.errors import UnreadableError
 from symq.latex import calculus
-from symq.latex.boxes import BARS, BRACES, BRACKETS, EVALUATION, PARENTHESES, Box, Row, refuse, show, text_at
+from symq.latex.boxes import (
+    BARS,
+    BRACES,
+    BRACKETS,
+    EVALUATION,
+    MATRIX,
+    PARENTHESES,
+    Box,
+    Row,
+    refuse,
+    show,
+    text_at,
+)
 from symq.latex.conditions import read_cases
 from symq.latex.functions import raised, read_customary, read_function, word_at
 from symq.latex.grammar import tight
@@ -23,6 +35,7 @@ _FENCED = {BARS: "abs", r"\lfloor \rfloor": "floor", r"\lceil \rceil": "ceiling"
 _AWAITS_OPERAND = (*SIGNS, *TIMES, "/", r"\sum", r"\prod")
 _REMEDIES = {
     DOTS: r"dots leave the terms to be guessed; write them with \sum or \prod",
+    MATRIX: "a matrix is not read here; write the entries as scalar formulas",
     r"\pm": "this stands for two formulas; write the one that is meant",
     r"\to": r"an arrow is not a relation that can be judged; write \lim",
     ".": r"a full stop is not an operator; write \cdot, or ; between statements",

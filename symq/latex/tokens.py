@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from symq.errors import UnreadableError
 from symq.latex import vocabulary
-from symq.latex.boxes import Box, Kind
+from symq.latex.boxes import MATRIX, Box, Kind
 
 LONGEST_TEXT = 50_000
 DEEPEST_NESTING = 40
@@ -68,7 +68,9 @@ class _Scanner:
     fonts: list[str] = field(default_factory=lambda: ["math"])  # one for each open brace
     next_font: str = ""
     lefts: list[tuple[str, int]] = field(default_factory=list)  # each open \left, and its token's number
-    environments: list[bool] = field(default_factory=list)  # whether each open one is a list of cases
+    environments: list[bool] = field(
+        default_factory=list
+    )  # whether each open one is a list of cases or a matrix
     fences: int = 0
     width: int = 0  # of the explicit space since the last token
 
@@ -191,6 +193,10 @@ class _Scanner:
                 self.lefts[-1] = ("cases", opening)
                 self.fences -= 1
                 cases = True
+        if not cases and (name in vocabulary.MATRICES or (name == "array" and self.fences > 0)):
+            self.environments.append(True)
+            self.emit("CASES", MATRIX, "matrix")
+            return
         if not cases and (name not in vocabulary.ROW_ENVIRONMENTS or self.fences > 0):
             raise self.refuse(
                 f"the environment '{name}' is not read here; write the entries as scalar formulas"

@@ -37,6 +37,15 @@ Kind = Literal[
     "at",  # children: point, body
     # children: variable, order, body.
     "derivative",
+    # Matrices. Only their own resolver makes these.
+    "identity",  # children: the stated sizes; likewise the next two
+    "ones",
+    "zero",
+    "blocks",  # children: the entries, row by row; value: how many columns; detail: whether it is endless
+    "diagonal",
+    "kronecker",
+    "kronecker sum",
+    "transpose",
     # Conditions.
     "compare",  # children: members; value: the relations between them
     "enumeration",  # children: subject, then the items; value: how many stand before the dots, or None

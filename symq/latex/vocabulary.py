@@ -37,10 +37,12 @@ OPERATORS = _synonyms(
     r"\int ∫",
     r"\infty ∞",
     r"\partial ∂",
+    r"\otimes ⊗",
+    r"\oplus ⊕",
     r"\over",
     r"\choose",
     r"\prime",
-    *r"+ ! , ; : . ? {,} \% \pm \mp \ll \gg \sim \propto \div \circ \otimes \oplus \cup \cap \notin".split(),  # noqa: SIM905
+    *r"+ ! , ; : . ? {,} \% \pm \mp \ll \gg \sim \propto \div \circ \cup \cap \notin".split(),  # noqa: SIM905
     r"\Rightarrow \implies \Longrightarrow",
     r"\Leftrightarrow \iff \Longleftrightarrow",
 )
@@ -80,6 +82,7 @@ ROW_ENVIRONMENTS = _synonyms(
     "aligned align alignat alignedat flalign split gather gathered multline multlined eqnarray equation"
     " displaymath math subequations array"
 )
+MATRICES = ("matrix", "pmatrix", "bmatrix", "smallmatrix", "psmallmatrix", "bsmallmatrix")
 
 KEYWORDS = _synonyms(
     "for if when whenever provided при для если pro pokud pour si für falls wenn para dla",

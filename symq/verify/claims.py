@@ -12,9 +12,10 @@ from sympy.logic.boolalg import Boolean
 from symq.algebra.nodes import Indicator, PrintedDecimal, exactly
 from symq.errors import UnreadableError
 from symq.latex.notation import Notation
-from symq.latex.reader import indices_in_conditions, read
+from symq.latex.reader import Chain, indices_in_conditions, read
 from symq.latex.scope import Slash
 from symq.latex.tree import Node
+from symq.model.clocks.objects import MatrixObject
 from symq.model.model import Model
 from symq.model.queries import Query
 from symq.verify.manuscript.guesses import Guesses
@@ -143,6 +144,7 @@ def links_of(claim: Claim) -> tuple[Link, ...]:
     )
     links = []
     for chain in formula.chains:
+        _refuse_matrices(chain)
         if not chain.relations:
             (member,) = chain.members
             raise UnreadableError(
@@ -155,6 +157,15 @@ def links_of(claim: Claim) -> tuple[Link, ...]:
             trees = left.tree, right.tree
             links.append(Link(claim, left.expression, relation, right.expression, spans, conditions, trees))
     return tuple(link for position, link in enumerate(links) if position not in claim.left_out)
+
+
+def _refuse_matrices(chain: Chain) -> None:
+    """As scalars they would commute."""
+    for node in (node for member in chain.members if member.tree for node in member.tree.walk()):
+        if node.kind == "name" and isinstance(node.value.meaning, MatrixObject):
+            raise UnreadableError(
+                "this is a matrix; only a formula of scalars will do here", node.start, node.end
+            )
 
 
 def _printed_variables(claim: Claim) -> Iterator[FreeVariable]:

@@ -12,6 +12,7 @@ from symq.verify.claims import Claim, on_terms
 from symq.verify.judge import judge
 from symq.verify.manuscript.doubts import judge_in_context
 from symq.verify.manuscript.presenting import presented
+from symq.verify.matrices import is_about_matrices
 from symq.verify.other_quantity import other_quantity
 from symq.verify.repair import repair
 from symq.verify.units import units
@@ -51,10 +52,13 @@ def steps(
         yield 0, claim.skipped
         return
     companions = [each for each in companions if not each.skipped]
+    is_scalar = not is_about_matrices(claim)
     if verdict is None:
-        for verdict in (judge_in_context if claim.guesses else judge)(claim, companions):
+        for verdict in (judge_in_context if claim.guesses and is_scalar else judge)(claim, companions):
             yield 0, verdict
     assert verdict is not None
+    if not is_scalar:  # The diagnoses take factors to commute, and clocks to have values.
+        return
     claim = on_terms(claim, verdict.terms)
     for step, diagnosis in enumerate(_DIAGNOSES, 1):
         if step < first or verdict.verdict not in diagnosis.verdicts:

@@ -17,6 +17,7 @@ from symq.verify.closed_sides import compare_closed_forms
 from symq.verify.comparison import Comparison, holds_within_rounding
 from symq.verify.domain import domain_of
 from symq.verify.goal import Proof
+from symq.verify.matrices import is_about_matrices, matrix_trials
 from symq.verify.points import Point
 from symq.verify.proof import prove_link
 from symq.verify.search import Search
@@ -26,7 +27,11 @@ from symq.verify.verdict import UNFINISHED, Verdict, combined
 def judge(claim: Claim, companions: Sequence[Claim] = ()) -> Iterator[Verdict]:
     """Verdicts that each stand on their own and improve on the one before, so that work can be cut short."""
     try:
-        links = links_of(claim)
+        trials = (
+            matrix_trials(claim)
+            if is_about_matrices(claim)
+            else [_Trial(link, companions) for link in links_of(claim)]
+        )
     except UnreadableError as error:
         yield Verdict(
             claim.id,
@@ -37,7 +42,6 @@ def judge(claim: Claim, companions: Sequence[Claim] = ()) -> Iterator[Verdict]:
             place=claim.place,
         )
         return
-    trials = [_Trial(link, companions) for link in links]
     verdicts = [trial.verdict("undecided", UNFINISHED) for trial in trials]
     stages = [trial.stages() for trial in trials]
     # Every link is searched before any is proved, so that a slow proof cannot hide a plain mistake.
@@ -73,9 +77,6 @@ class _Trial:
 
     def stages(self) -> Iterator[Verdict]:
         link, search = self.link, self.search
-        if link.claim.model.clocks:
-            yield self.verdict("undecided", "the clocks have no values; give them with `at`")
-            return
         try:
             if self.domain.steady == sp.false:
                 require_steady_state(link.claim.model, self.domain.values, "")

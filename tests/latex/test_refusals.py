@@ -57,7 +57,8 @@ REFUSALS = [
     (r"a + (1 - c]", "(1 - c]", "match"),
     (r"a^2^3", "a^2^3", "double script"),
     (r"a \pm c", r"\pm", "two formulas"),
-    (r"\begin{pmatrix} a \end{pmatrix}", r"\begin{pmatrix}", "scalar"),
+    (r"\begin{pmatrix} a \end{pmatrix}", r"\begin{pmatrix} a \end{pmatrix}", "scalar"),
+    (r"\begin{vmatrix} a \end{vmatrix}", r"\begin{vmatrix}", "scalar"),
 ]
 
 

@@ -1,0 +1,241 @@
+"""Read a formula about matrices into forms, whose products keep their order."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symq.algebra.nodes import exactly, placeholder
+from symq.errors import UnreadableError
+from symq.latex.boxes import show, walk
+from symq.latex.builder import Indices, build
+from symq.latex.grammar import parse
+from symq.latex.matrix_resolver import resolve_kronecker_first, resolve_matrices
+from symq.latex.notation import Notation, parse_name
+from symq.latex.refusals import unknown_symbols
+from symq.latex.scope import Scope, Slash
+from symq.latex.statements import Passage, passages, subjects
+from symq.latex.tree import Node
+from symq.model.clocks.objects import MatrixObject, order_symbol
+
+_SIZED = ("identity", "ones", "zero")
+_PLAIN = ("add", "multiply", "kronecker", "kronecker sum", "transpose", "diagonal")
+_CONTINUOUS = ("t", "s", "z", "x", "y", "u", "v", r"\theta", r"\tau")
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """A node of a formula. `scalars` are the parts of it that hold no matrix.
+
+    | kind | parts | scalars |
+    | scalar, object | | the expression, the `MatrixObject` |
+    | identity, ones, zero | | the stated sizes |
+    | add, multiply, kronecker, kronecker sum, transpose, diagonal, reciprocal | the operands | |
+    | blocks | the entries, row by row | the number of columns |
+    | power | the base | the exponent |
+    | sum, product | the body | the first and last `index`, and the step |
+    | at | the body | the value of `index` |
+    | derivative | the body | the variable and the order |
+    | cases | the values | their conditions |
+    """
+
+    kind: str
+    span: tuple[int, int]
+    parts: tuple[Form, ...] = ()
+    scalars: tuple[Any, ...] = ()
+    index: sp.Symbol | None = None
+
+    @cached_property
+    def free(self) -> frozenset[sp.Symbol]:
+        inner = frozenset().union(*(each.free for each in self.parts)) - {self.index}
+        return inner.union(*(each.free_symbols for each in self.scalars))
+
+    def walk(self) -> Iterator[Form]:
+        yield self
+        for each in self.parts:
+            yield from each.walk()
+
+
+@dataclass(frozen=True)
+class Statement:
+    left: Form
+    relation: str
+    right: Form
+    conditions: tuple[Boolean, ...]
+
+    @property
+    def scalars(self) -> sp.Tuple:
+        forms = (*self.left.walk(), *self.right.walk())
+        return sp.Tuple(*(each for form in forms for each in form.scalars))
+
+
+def read_matrices(
+    latex: str,
+    notation: Notation,
+    variables: Mapping[str, sp.Symbol],
+    slash: Slash,
+    kronecker_first: bool = False,
+) -> tuple[tuple[Statement, ...], tuple[sp.Symbol, ...]]:
+    """Each link of each chain, and the variables that only the side conditions introduce."""
+    resolve = resolve_kronecker_first if kronecker_first else resolve_matrices
+
+    def read(known: Mapping[str, sp.Symbol]) -> tuple[list[Passage], Scope]:
+        scope = Scope(
+            resolve, notation, tuple((parse_name(name), each) for name, each in known.items()), slash
+        )
+        return passages(parse(latex), scope), scope
+
+    try:
+        found, scope = read(variables)
+        names = (name for each in found for condition in each.conditions for name in subjects(condition))
+        printed = {name: _variable(name) for name in names if re.fullmatch(r"\w|\\[A-Za-z]+", name)}
+        if printed:
+            found, scope = read({**variables, **printed})
+        if scope.ledger.unknown:
+            raise unknown_symbols(scope.ledger.unknown, [show(rule.pattern) for rule in notation.rules()])
+        orders: Indices = {
+            each: order_symbol(each.meaning.clock)
+            for each in notation.entries
+            if isinstance(each.meaning, MatrixObject) and each.meaning.name == "order"
+        }
+        return tuple(each for passage in found for each in _statements(passage, orders)), (*printed.values(),)
+    except RecursionError:
+        raise UnreadableError("the formula nests too deeply; name an inner part", 0, len(latex)) from None
+
+
+def holds_matrix(latex: str, notation: Notation, variables: Mapping[str, sp.Symbol]) -> bool:
+    """A formula that cannot be read is taken by its look."""
+    names = tuple((parse_name(name), each) for name, each in variables.items())
+    try:
+        row = parse(latex)
+    except (UnreadableError, RecursionError):
+        return False
+    try:
+        found = passages(row, Scope(resolve_matrices, notation, names, "wide"))
+    except (UnreadableError, RecursionError):
+        return any(
+            box.kind == "matrix"
+            or box.text in (r"\otimes", r"\oplus")
+            or any(isinstance(rule.entry.meaning, MatrixObject) for rule in notation.starting_with(box.text))
+            for box in walk(row)
+        )
+    return any(_has_matrix(node, {}) for each in found for node in (*each.statements, *each.conditions))
+
+
+def _variable(name: str) -> sp.Symbol:
+    kind = "real" if name in _CONTINUOUS else "integer"
+    return sp.Symbol(name.lstrip("\\"), **{kind: True})
+
+
+def _refuse(message: str, node: Node) -> UnreadableError:
+    return UnreadableError(message, node.start, node.end)
+
+
+def _statements(passage: Passage, orders: Indices) -> Iterator[Statement]:
+    condition = passage.condition()
+    conditions = () if condition is None else (exactly(build(condition, orders)),)
+    for chain in passage.statements:
+        if chain.kind != "compare":
+            raise _refuse("this states nothing; write an equation or an inequality", chain)
+        for relation, (left, right) in zip(chain.value, pairwise(chain.children), strict=True):
+            yield Statement(_side(left, right, orders), relation, _side(right, left, orders), conditions)
+
+
+def _bare(node: Node) -> Node:
+    return _bare(node.children[0]) if node.kind in ("bracket", "abbreviation") else node
+
+
+def _is_generator(node: Node) -> bool:
+    return (
+        node.kind == "name"
+        and isinstance(node.value.meaning, MatrixObject)
+        and node.value.meaning.name == "generator"
+    )
+
+
+def _side(node: Node, opposite: Node, orders: Indices) -> Form:
+    """An endless matrix is compared with the generator in the corner that it prints."""
+    own, other, span = _bare(node), _bare(opposite), (node.start, node.end)
+    if _is_generator(own) and other.kind == "blocks" and other.detail:
+        corner = own.value.meaning.with_arguments(len(other.children) // other.value, other.value)
+        return Form("object", span, scalars=(corner,))
+    if _is_generator(other) and own.kind == "blocks" and own.detail:
+        node = replace(own, detail=False)
+    return replace(_form(node, orders), span=span)
+
+
+def _has_matrix(node: Node, indices: Indices) -> bool:
+    return any(
+        each.kind in (*_SIZED, *_PLAIN[2:], "blocks")
+        or (
+            each.kind == "name" and isinstance(each.value.meaning, MatrixObject) and each.value not in indices
+        )
+        for each in node.walk()
+    )
+
+
+def _form(node: Node, indices: Indices) -> Form:
+    span, children = (node.start, node.end), node.children
+
+    def forms(*nodes: Node) -> tuple[Form, ...]:
+        return tuple(_form(each, indices) for each in nodes)
+
+    def scalars(*nodes: Node) -> tuple[Any, ...]:
+        return tuple(exactly(build(each, indices)) for each in nodes)
+
+    if not _has_matrix(node, indices):
+        value = build(node, indices)
+        return Form("zero", span) if value == 0 else Form("scalar", span, scalars=(value,))
+    match node.kind:
+        case "bracket" | "abbreviation":
+            return _form(children[0], indices)
+        case "name" if not _is_generator(node):
+            arguments = dict(zip(map(placeholder, node.detail), scalars(*children), strict=True))
+            meaning = node.value.meaning
+            if not isinstance(meaning, MatrixObject):
+                raise _refuse("a matrix stands where a number is expected; correct it", node)
+            found = meaning.with_arguments(*(each.xreplace(arguments) for each in meaning.arguments))
+            return Form("object", span, scalars=(found,))
+        case "name" | "blocks" if node.kind == "name" or node.detail:
+            raise _refuse("an endless matrix is read only as: the generator = its blocks, with dots", node)
+        case "blocks":
+            return Form("blocks", span, forms(*children), (sp.Integer(node.value),))
+        case kind if kind in _PLAIN:
+            return Form(kind, span, forms(*children))
+        case kind if kind in _SIZED:
+            return Form(kind, span, scalars=scalars(*children))
+        case "negate":
+            return Form("multiply", span, (Form("scalar", span, scalars=(-sp.S.One,)), *forms(*children)))
+        case "divide" | "fraction":
+            above, below = forms(*children)
+            return Form("multiply", span, (Form("reciprocal", below.span, (below,)), above))
+        case "power" if not _has_matrix(children[1], indices):
+            return Form("power", span, forms(children[0]), scalars(children[1]))
+        case "cases":
+            return Form("cases", span, forms(*children[::2]), scalars(*children[1::2]))
+        case "derivative" if children[0].kind != "name":
+            return Form("derivative", span, forms(children[2]), scalars(*children[:2]))
+        case "sum" | "product" | "at":
+            index = sp.Dummy(show(node.value.name), **{"real" if node.kind == "at" else "integer": True})
+            if (
+                node.kind == "at"
+                and node.value.shadows
+                and node.value.shadows.kind not in ("variable", "index")
+            ):
+                raise _refuse("it is not said how the matrices vary with this; rename the variable", node)
+            ends = scalars(*children[:-1])
+            step = sp.S.One if node.detail is None else sp.expand(scalars(node.detail)[0] - ends[0])
+            if step not in (1, -1):
+                raise _refuse(r"only steps of one are read between dots; write \prod", node)
+            body = _form(children[-1], {**indices, node.value: index})
+            return Form(node.kind, span, (body,), ends if node.kind == "at" else (*ends, step), index)
+    if node.kind == "tie":
+        raise _refuse("two patterns fit this equally well; give it an entry of its own", node)
+    raise _refuse("this is not read with a matrix in it; use sums, products, powers and derivatives", node)

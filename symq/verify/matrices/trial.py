@@ -1,0 +1,192 @@
+"""The work on one statement: a first instance, then a proof, then more instances."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from symq.algebra.matrices.numbers import SingularError
+from symq.algebra.nodes import PrintedDecimal
+from symq.errors import InputError, OutOfMethodError, UndefinedError, UnreadableError
+from symq.latex.matrix_reader import Statement, read_matrices
+from symq.model.clocks.objects import MatrixObject
+from symq.verify.claims import Claim
+from symq.verify.matrices.comparison import At, Failure, compare, misshapen, printed_unit, singular
+from symq.verify.matrices.drawing import Setting, instance, points
+from symq.verify.matrices.evaluation import Evaluation
+from symq.verify.matrices.general import obstacle
+from symq.verify.matrices.shapes import ShapeError
+from symq.verify.verdict import UNFINISHED, Verdict
+
+
+def trials_of(claim: Claim) -> list[MatrixTrial]:
+    variables = {each.latex: each.symbol for each in claim.variables}
+    statements, printed = read_matrices(claim.latex, claim.notation, variables, claim.slash)
+    rivals: Sequence[MatrixTrial | None] = [None] * len(statements)
+    if re.search(r"\\otimes|⊗", claim.latex):
+        with suppress(UnreadableError):
+            others, names = read_matrices(claim.latex, claim.notation, variables, claim.slash, True)
+            rivals = [MatrixTrial(claim, each, names) for each in others]
+    return [MatrixTrial(claim, each, printed, rival) for each, rival in zip(statements, rivals, strict=True)]
+
+
+class MatrixTrial:
+    """`rival` is the trial of the statement as it reads if ⊗ binds more tightly than a product."""
+
+    def __init__(
+        self,
+        claim: Claim,
+        statement: Statement,
+        printed: Sequence[sp.Symbol],
+        rival: MatrixTrial | None = None,
+    ) -> None:
+        self.claim, self.statement, self._rival = claim, statement, rival
+        self._setting = Setting.of(claim, statement.conditions)
+        self._given = dict(claim.values)
+        bounds = (
+            bound for each in claim.variables if each.symbol not in self._given for bound in each.bounds
+        )
+        stated = (*bounds, *claim.assumptions, *statement.conditions)
+        self._conditions = [each.xreplace(self._given) for each in stated]
+        used = statement.left.free | statement.right.free
+        while (
+            more := {s for each in self._conditions if each.free_symbols & used for s in each.free_symbols}
+            - used
+        ):
+            used |= more
+        declared = (*(each.symbol for each in claim.variables), *printed)
+        self._variables = [each for each in declared if each in used and each not in self._given]
+        self._agreements: list[tuple[At, int | None]] = []
+        self._singular: list[Failure] = []
+        self._skipped: list[str] = []
+
+    def verdict(self, verdict: str, method: str, **details: object) -> Verdict:
+        claim, span = self.claim, (self.statement.left.span[0], self.statement.right.span[1])
+        plain = Verdict(claim.id, claim.latex[slice(*span)], verdict, method, span=span, place=claim.place)
+        return replace(plain, **details)  # type: ignore[arg-type]
+
+    def instance_values(self, number: int) -> dict[str, object]:
+        return instance(self._setting, number).as_given()
+
+    def stages(self) -> Iterator[Verdict]:
+        statement, setting = self.statement, self._setting
+        is_worked = bool(printed_unit(statement.left) or printed_unit(statement.right))
+        if is_worked and statement.relation in ("=", "approx") and not setting.is_fixed:
+            yield self.verdict("undecided", "this number needs values for the model; give them with `at`")
+            return
+        if (statement.relation == "approx" or self.claim.approximate) and not is_worked:
+            yield self.verdict(
+                "undecided", "the error of an approximation is measured only for scalars, with `at`"
+            )
+            return
+        first, *others = setting.numbers(has_extremes=statement.relation != "=")
+        try:
+            if failure := self._search([first]):
+                yield self._failed(failure)
+                return
+            yield self.verdict("undecided", UNFINISHED)
+            reason = self._obstacle() if self._agreements else "it has no value at the first instance"
+            if reason is None:
+                orders = ", for clocks of any orders" if setting.model.clocks else ""
+                yield self.verdict("proved", f"Kronecker algebra{orders}" if orders else "matrix algebra")
+            else:
+                failure = self._search(others)
+                yield self._failed(failure) if failure else self._unproved(reason)
+        except UnreadableError as error:
+            yield self.verdict("unreadable", error.message, span=(error.start, error.end))
+
+    def _obstacle(self) -> str | None:
+        setting = self._setting
+        if any(each.is_integer for each in setting.open):
+            return "the blocks are derived only for given sizes"
+        counts = {symbol: value for symbol, value in setting.values if symbol.is_integer}
+        indices = [each for each in self._variables if each.is_integer]
+        return obstacle(
+            self.statement, setting.model.substitute(counts), self._given, indices, self._conditions
+        )
+
+    def _search(self, numbers: Sequence[int]) -> Failure | None:
+        statement, latex = self.statement, self.claim.latex
+        for number in numbers:
+            try:
+                drawn = instance(self._setting, number)
+            except OutOfMethodError as error:
+                self._skipped.append(str(error))
+                continue
+            evaluation = Evaluation(drawn)
+            for point in points(self._variables, self._conditions, statement, drawn):
+                point |= {
+                    symbol: value for symbol, value in self._given.items() if symbol not in drawn.values
+                }
+                at = {"instance": sp.Integer(number)} if number else {}
+                at |= {symbol.name: value for symbol, value in {**drawn.values, **point}.items()}
+                try:
+                    with np.errstate(all="ignore"):
+                        left, right = evaluation.sides(statement, point)
+                        outcome = compare(statement, left, right, latex, at)
+                except ShapeError as error:
+                    return misshapen(error, latex, at)
+                except SingularError as error:
+                    self._singular.append(singular(error, latex[slice(*evaluation.inverting)], at))
+                except UndefinedError as error:
+                    where = ", ".join(f"{symbol} = {value}" for symbol, value in point.items())
+                    self._skipped.append(
+                        f"{error}{f' at {where}; narrow the claim with `for`' * bool(where)}"
+                    )
+                except (OutOfMethodError, InputError) as error:
+                    self._skipped.append(error.args[0])
+                    break
+                else:
+                    if isinstance(outcome, Failure):
+                        return outcome
+                    self._agreements.append((at, outcome))
+        return None
+
+    def _failed(self, failure: Failure) -> Verdict:
+        sides = (each for each in (self.statement.left, self.statement.right) if not printed_unit(each))
+        inside = sp.Tuple(*(each for side in sides for form in side.walk() for each in form.scalars))
+        if self._setting.is_fixed and any(
+            each.value >= 10 * each.unit for each in inside.atoms(PrintedDecimal)
+        ):
+            return self.verdict(
+                "undecided", "the sides differ, which the rounding of its decimals may explain"
+            )
+        if self._rival and [*self._rival.stages()][-1].verdict in ("proved", "agrees"):
+            return self.verdict(
+                "unreadable", r"this holds only if \otimes binds more tightly than a product; add brackets"
+            )
+        return self.verdict("refuted", failure.method, counterexample=failure.counterexample)
+
+    def _unproved(self, reason: str) -> Verdict:
+        found, setting = self._agreements, self._setting
+        if self._singular and not (found or self._skipped):
+            return self._failed(self._singular[0])
+        if self._singular:
+            at = ", ".join(f"{name} = {value}" for name, value in self._singular[0].counterexample.at.items())
+            return self.verdict("undecided", f"it inverts a singular matrix at {at}")
+        count = len({at.get("instance") for at, _ in found})
+        if count < min(2, len(setting.numbers(has_extremes=False))) or len(self._skipped) > len(found) // 2:
+            return self.verdict("undecided", (*self._skipped, "no values meet the claim's conditions")[0])
+        digits = min((each for _, each in found if each), default=None)
+        is_exact = all(each is None for _, each in found)
+        if setting.is_fixed and not self._variables and is_exact:
+            return self.verdict("proved", "exact arithmetic")
+        method = "holds at the given values" if setting.is_fixed else f"holds on {count} random instances"
+        if setting.model.clocks and not setting.laws:
+            orders = [at[f"order({each.name})"] for at, _ in found for each in setting.model.clocks]
+            method += f" with clocks of orders {min(orders)} to {max(orders)}"
+        sizes = [at[each.name] for at, _ in found for each in setting.open if each.is_integer]
+        method += f", for sizes up to {max(sizes)}" if sizes else ""
+        indices = [at[each.name] for at, _ in found for each in self._variables if each.is_integer]
+        method += f", for indices up to {max(indices)}" if indices else ""
+        method += ", exactly" if is_exact else f", to {digits} digits" if digits else ""
+        if not (is_exact or self.statement.scalars.has(MatrixObject)):
+            reason = "the chain is solved only in floating point"
+        return self.verdict(
+            "agrees", f"{method}; not proved: {reason}", points=tuple(at for at, _ in found), digits=digits
+        )
