@@ -66,7 +66,8 @@ def compare(statement: Statement, left: Numbers, right: Numbers, latex: str, at:
     digits = math.floor(math.log10(scale / max(gap.error, unit, gap.size * (wanted == (0,)))))
     if (digits < FEWEST_DIGITS and unit < SAFETY * gap.error) or 0 not in wanted:
         raise OutOfMethodError("the two sides could not be computed accurately enough to compare")
-    return min(max(digits, 1), MOST_DIGITS)
+    is_printed = unit >= SAFETY * gap.error  # Then the leading digit counts too.
+    return min(max(digits + is_printed, 1), MOST_DIGITS)
 
 
 def _differing(

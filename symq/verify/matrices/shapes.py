@@ -85,7 +85,10 @@ def product(evaluate: Evaluate, forms: Sequence[Form], hint: Hint) -> Matrix:
             values[at] = _sized(evaluate, forms[at], (rows, columns))
     if None in values:
         raise UnsizedError(forms[values.index(None)])
-    return _multiplied([(form.span, value) for form, value in zip(forms, values, strict=True)])
+    factors = [(form.span, value) for form, value in zip(forms, values, strict=True)]
+    if len(forms) > 2 and forms[0].kind == "scalar":  # The rest may well shrink to a vector.
+        return _multiplied(factors[1:]).scaled(values[0])
+    return _multiplied(factors)
 
 
 def multiply(first: Matrix, second: Matrix) -> Matrix | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from functools import cached_property, lru_cache, reduce
+from functools import cache, cached_property, lru_cache, reduce
 from math import comb
 from typing import Any
 
@@ -42,6 +42,8 @@ class World(ABC):
     def __init__(self, model: Model, values: Point) -> None:
         self.model, self.values = model, values
         self._objects: dict[MatrixObject, Matrix] = {}
+        # Every entry of every block asks for these again.
+        self.phases, self._factor = cache(self._phases), cache(self._of_factor)
 
     @abstractmethod
     def scalar(self, expression: sp.Expr, point: Point) -> Matrix: ...
@@ -78,7 +80,7 @@ class World(ABC):
             raise UndefinedError(f"there is no level {level}")
         return (self.blocks.repeating if level is None else self.blocks.row(level)).modes
 
-    def phases(self, *clocks: Clock) -> Sizes:
+    def _phases(self, *clocks: Clock) -> Sizes:
         return self.sizes(self.put(sp.Mul(*(order_symbol(each.name) for each in clocks)), {}))
 
     def partition(self, modes: Modes) -> Sizes:
@@ -161,7 +163,7 @@ class World(ABC):
             ]
         )
 
-    def _factor(self, factor: Factor, z: sp.Expr, order: int) -> Matrix:
+    def _of_factor(self, factor: Factor, z: sp.Expr, order: int) -> Matrix:
         clock, role = factor.clock, factor.role
         if role in (Role.IDENTITY, Role.ONES):
             return (self.algebra.identity if role is Role.IDENTITY else self.algebra.ones)(self.phases(clock))
