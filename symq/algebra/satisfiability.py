@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import Any
 
 import sympy as sp
@@ -15,7 +15,7 @@ from symq.algebra.packed import Packed, unpack
 from symq.algebra.rational import factor_list
 from symq.errors import UndefinedError
 
-MILLISECONDS = 3000
+MILLISECONDS, STEPS = 3000, 2_000_000
 _COMPARE = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -51,6 +51,8 @@ def satisfy(
     import z3
 
     linear = all(map(is_linear_in_integers, conditions))
+    if linear and not example:
+        return _is_possible(conditions)
     solver = z3.SimpleSolver() if linear else z3.Tactic("qfnra-nlsat").solver()
     solver.set("timeout", MILLISECONDS)
     for condition in sorted(conditions, key=_order):
@@ -64,6 +66,30 @@ def satisfy(
     symbols = set().union(*(condition.free_symbols for condition in conditions))
     values = {symbol: model.eval(_variable(symbol, linear), model_completion=True) for symbol in symbols}
     return {symbol: _rational(value) for symbol, value in values.items()}
+
+
+def _is_possible(conditions: frozenset[Boolean]) -> bool | None:
+    """A proof asks thousands of tiny linear questions, and making a solver costs more than answering one."""
+    import z3
+
+    solver = _shared_solver()
+    solver.push()
+    try:
+        for condition in conditions:
+            z3.Z3_solver_assert(solver.ctx.ref(), solver.solver, _translate(condition, True).as_ast())
+        outcome = solver.check()
+    finally:
+        solver.pop()
+    return None if outcome == z3.unknown else outcome == z3.sat
+
+
+@cache
+def _shared_solver() -> Any:
+    import z3
+
+    solver = z3.SimpleSolver()
+    solver.set("rlimit", STEPS)
+    return solver
 
 
 def _rational(value: Any) -> sp.Rational:
