@@ -17,9 +17,7 @@ from symq.errors import SymqError
 from symq.report.verdicts import plain, render
 from symq.verify.check_file import load_check_file
 from symq.verify.runner import TIME_LIMIT, run
-from symq.verify.verdict import Report, Verdict
-
-PASSING = ("proved", "agrees", "approximate")
+from symq.verify.verdict import FAULTS, Report, Verdict
 
 
 class ClaimFile(pytest.File):
@@ -57,7 +55,11 @@ class ClaimTest(pytest.Item):
 
     def runtest(self) -> None:
         verdict = self.file.verdict(self.position)
-        if verdict.verdict not in PASSING:
+        if verdict.verdict == "skipped":
+            pytest.skip(plain(verdict.method).plain)
+        if verdict.accepted is not None and verdict.verdict in (*FAULTS, "undecided"):
+            pytest.xfail(plain(verdict.accepted).plain)
+        if not verdict.passes:
             pytest.fail(_explanation(verdict), pytrace=False)
 
     def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:

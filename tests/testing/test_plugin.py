@@ -82,3 +82,13 @@ def test_without_hypothesis_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "hypothesis", None)
     with pytest.raises(symq.SymqError, match=r"symq\[test\]"):
         symq.testing.__getattr__("parameters")
+
+
+def test_an_accepted_fault_and_a_skipped_formula_leave_the_run_green(run_pytest):
+    head = CHECKS.partition("[[claim]]")[0]
+    files = {
+        "unit.model.toml": MODEL,
+        "paper.tex": r"\[ A = 2 \lambda \tag{1} \] \[ A = \Xi + \Psi \tag{2} \]",
+        "paper.check.toml": head + 'source = "paper.tex"\nequation.1.accept = "see the erratum"\n',
+    }
+    assert "1 skipped, 1 xfailed" in run_pytest(files)

@@ -127,7 +127,7 @@ def fails(condition: sp.Basic, point: Values) -> bool:
 
 
 def _closed(model: Model, query: sp.Expr) -> tuple[ClosedForm | None, sp.Basic]:
-    stable = stability(model) if query.has(Mean) else None
+    stable = stability(model) if needs_steady_state(query) else None
     try:
         form = replace(without_queries(model, query), steps=())
     except (OutOfMethodError, UndefinedError, InputError):

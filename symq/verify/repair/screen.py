@@ -16,7 +16,7 @@ from symq.algebra.cases import first_case
 from symq.algebra.nodes import PrintedDecimal
 from symq.errors import SymqError
 from symq.latex.tree import Node
-from symq.model.queries import Mean, Query
+from symq.model.queries import Query, needs_steady_state
 from symq.verify.claims import Claim, Link, links_of
 from symq.verify.domain import Domain, domain_of
 from symq.verify.points import Point, Sampler, satisfies, with_members
@@ -109,7 +109,7 @@ class Screen:
                 sizes = tuple(each for each in link.claim.values if each[0].is_integer)
                 link = replace(link, claim=replace(link.claim, values=sizes))
             domain = domain_of(link)
-            is_steady = link.has(Mean) or not link.has(Query)
+            is_steady = needs_steady_state(link.difference) or not link.has(Query)
             key = (domain.stated, domain.steady, is_steady, *domain.values.items())
             if key not in self._samples:
                 self._samples[key] = [*_samples(link.claim, domain, is_steady, self._hint)]
