@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import math
-import multiprocessing
-import os
 import pickle
-import signal
-import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import BrokenExecutor, Future
+from functools import partial
 from pathlib import Path
 
-from pebble import ProcessExpired, ProcessPool
+from pebble import ProcessExpired
 
 from symq.errors import InputError
 from symq.verify.check_file import CheckFile
 from symq.verify.diagnosis import given_up, has_steps_left, internal_error, steps
 from symq.verify.manuscript.presenting import presented
 from symq.verify.verdict import Report, Verdict
+from symq.workers import cores, finished, worker_pool
 
 TIME_LIMIT = 60.0
 
@@ -41,46 +39,38 @@ def run(
     tasks = [(file, claim) for file, each in enumerate(files) for claim in range(len(each.claims))]
     verdicts: dict[Task, Verdict] = {}
     running: dict[Future, tuple[Task, int, Verdict | None, Path]] = {}
-    # Forking spares each worker the imports, and scripts need no `__main__` guard; it is safe on Linux only.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    workers = max(min(jobs or _cores(), len(tasks)), 1)
-    with tempfile.TemporaryDirectory(prefix="symq-") as folder:
-        pool = ProcessPool(workers, initializer=_start, initargs=[files], context=context)
-        try:
+    workers = max(min(jobs or cores(), len(tasks)), 1)
+    with (
+        tempfile.TemporaryDirectory(prefix="symq-") as folder,
+        worker_pool(workers, partial(_start, files)) as pool,
+    ):
 
-            def begin(task: Task, step: int, verdict: Verdict | None) -> None:
-                note = Path(folder, f"{task[0]}-{task[1]}-{step}")
-                future = pool.schedule(_work, [*task, step, verdict, note], timeout=time_limit)
-                running[future] = task, step, verdict, note
+        def begin(task: Task, step: int, verdict: Verdict | None) -> None:
+            note = Path(folder, f"{task[0]}-{task[1]}-{step}")
+            future = pool.schedule(_work, [*task, step, verdict, note], timeout=time_limit)
+            running[future] = task, step, verdict, note
 
-            for task in tasks:
-                begin(task, 0, None)
-            while running:
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    task, first, before, note = running.pop(future)
-                    step, latest = pickle.loads(note.read_bytes()) if note.exists() else (first, before)
-                    claim, reason = files[task[0]].claims[task[1]], _mishap(future, time_limit)
-                    # A step that had only the rest of another's time starts again with its own.
-                    if reason and step == first:
-                        step, latest = step + 1, given_up(claim, step, latest, reason)
-                    assert latest is not None
-                    if reason and has_steps_left(latest, step):
-                        begin(task, step, latest)
-                        continue
-                    verdicts[task] = presented(claim, latest)
-                    if progress:
-                        progress(len(verdicts), len(tasks))
-        finally:
-            pool.stop()
-            pool.join()
+        for task in tasks:
+            begin(task, 0, None)
+        while running:
+            for future in finished(running):
+                task, first, before, note = running.pop(future)
+                step, latest = pickle.loads(note.read_bytes()) if note.exists() else (first, before)
+                claim, reason = files[task[0]].claims[task[1]], _mishap(future, time_limit)
+                # A step that had only the rest of another's time starts again with its own.
+                if reason and step == first:
+                    step, latest = step + 1, given_up(claim, step, latest, reason)
+                assert latest is not None
+                if reason and has_steps_left(latest, step):
+                    begin(task, step, latest)
+                    continue
+                verdicts[task] = presented(claim, latest)
+                if progress:
+                    progress(len(verdicts), len(tasks))
     return tuple(
         Report(each.path, each.title, tuple(verdicts[file, claim] for claim in range(len(each.claims))))
         for file, each in enumerate(files)
     )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def _mishap(future: Future, time_limit: float) -> str | None:
@@ -90,7 +80,7 @@ def _mishap(future: Future, time_limit: float) -> str | None:
         return f"out of time after {time_limit:g} s; allow more with --time-limit"
     except ProcessExpired:
         return "its worker died, perhaps for lack of memory"
-    except InputError:
+    except (InputError, BrokenExecutor):
         raise
     except Exception as error:  # One claim's bad luck must not cost the verdicts on the others.
         return internal_error(error)
@@ -100,9 +90,6 @@ def _mishap(future: Future, time_limit: float) -> str | None:
 def _start(files: Sequence[CheckFile]) -> None:
     global _files
     _files = files
-    # Ctrl-C reaches the whole process group; the parent stops the workers itself.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _work(file: int, claim: int, first: int, verdict: Verdict | None, note: Path) -> None:
