@@ -6,7 +6,7 @@ import random
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, islice, product
+from itertools import combinations, islice, product, zip_longest
 from math import prod
 from operator import eq, ge, le
 
@@ -122,7 +122,10 @@ class _Table:
 
     def holds(self, cell: Cell) -> bool | None:
         if cell not in self.known:
+            start = time.process_time()
             self.known[cell] = _until_failure(self._compare(search, cell) for search in self.searches)
+            if time.process_time() - start > SECONDS / 3:  # At this pace no region can be finished.
+                self._deadline = start
         return _all_hold(self.known[cell])
 
     def _compare(self, search: Search, cell: Cell) -> Comparison | None:
@@ -247,14 +250,17 @@ def _special_rates(table: _Table) -> Iterator[Boolean]:
 
 
 def _holds_when(table: _Table, condition: Boolean) -> bool:
-    claim, rows = narrowed(table.claim, condition), []
-    for link in (replace(each, claim=claim) for each in table.links):
-        search = Search(link, domain_of(link))
-        points = islice(_drawn(search), INSIDE)
-        try:
-            rows.append(_until_failure(search.at(point) for point in points if not table.is_late))
-        except InputError:  # At this value a rate is negative, or there is no steady state.
-            return False
-        if not _all_hold(rows[-1]):
-            return False
-    return not table.is_late and table.is_telling(rows)
+    """Point by point through all links, so that those which hold everywhere cost little."""
+    claim = narrowed(table.claim, condition)
+    links = [replace(each, claim=claim) for each in table.links]
+    searches = [Search(link, domain_of(link)) for link in links]
+    rows: list[list[Comparison]] = [[] for _ in searches]
+    try:
+        for points in islice(zip_longest(*map(_drawn, searches)), INSIDE):
+            for search, point, row in zip(searches, points, rows, strict=True):
+                row += _until_failure(map(search.at, [] if point is None else [point]))
+                if table.is_late or not _all_hold(row):
+                    return False
+    except InputError:  # At this value a rate is negative, or there is no steady state.
+        return False
+    return all(rows) and table.is_telling(rows)
