@@ -29,6 +29,7 @@ class Box:
     primes: int = 0
     glued: bool = False  # typed directly after the character before it
     spaced: bool = False  # typed after a visible space such as `\;`
+    apart: bool = False  # typed after a wide space inside brackets, as the entries of a row are
     word: int = 0  # shared by the letters of one upright word
 
     @property

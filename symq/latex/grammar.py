@@ -182,9 +182,12 @@ class _Typesetter:
     def fence(self, children: list[Any]) -> Box:
         opening, closing = children[0].value, children[2].value
         text = f"{opening.text} {closing.text}"
-        return Box(
-            "fence", text, opening.start, closing.end, (_content(*children[1]),), spaced=opening.spaced
+        row = children[1]
+        inside = (
+            replace(box, apart=True) if text_at(row, at - 1) == r"\quad" else box
+            for at, box in enumerate(row)
         )
+        return Box("fence", text, opening.start, closing.end, (_content(*inside),), spaced=opening.spaced)
 
     def cases(self, children: list[Any]) -> Box:
         start, end = children[0].value.start, children[2].value.end

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -27,6 +28,7 @@ from symq.model.clocks.objects import MatrixObject, order_symbol
 
 _SIZED = ("identity", "ones", "zero")
 _PLAIN = ("add", "multiply", "kronecker", "kronecker sum", "transpose", "diagonal")
+_TELLING = ("blocks", "diagonal", "kronecker", "kronecker sum")
 _CONTINUOUS = ("t", "s", "z", "x", "y", "u", "v", r"\theta", r"\tau")
 
 
@@ -37,6 +39,7 @@ class Form:
     | kind | parts | scalars |
     | scalar, object | | the expression, the `MatrixObject` |
     | identity, ones, zero | | the stated sizes |
+    | unit | | the place of its 1, counted from 0 |
     | add, multiply, kronecker, kronecker sum, transpose, diagonal, reciprocal | the operands | |
     | blocks | the entries, row by row | the number of columns |
     | power | the base | the exponent |
@@ -87,15 +90,12 @@ def read_matrices(
     resolve = resolve_kronecker_first if kronecker_first else resolve_matrices
 
     def read(known: Mapping[str, sp.Symbol]) -> tuple[list[Passage], Scope]:
-        scope = Scope(
-            resolve, notation, tuple((parse_name(name), each) for name, each in known.items()), slash
-        )
+        scope = replace(_scope(notation, known, slash), resolve=resolve)
         return passages(parse(latex), scope), scope
 
     try:
         found, scope = read(variables)
-        names = (name for each in found for condition in each.conditions for name in subjects(condition))
-        printed = {name: _variable(name) for name in names if re.fullmatch(r"\w|\\[A-Za-z]+", name)}
+        printed = {name: _variable(name) for name in _subjects(found)}
         if printed:
             found, scope = read({**variables, **printed})
         if scope.ledger.unknown:
@@ -111,22 +111,58 @@ def read_matrices(
 
 
 def holds_matrix(latex: str, notation: Notation, variables: Mapping[str, sp.Symbol]) -> bool:
-    """A formula that cannot be read is taken by its look."""
+    """An undeclared I, e or O alone does not count. A formula that cannot be read is taken by its look."""
+    try:
+        found = passages(parse(latex), _scope(notation, variables, "wide"))
+    except (UnreadableError, RecursionError):
+        return _looks_like_matrices(latex, notation)
+    nodes = (node for each in found for top in (*each.statements, *each.conditions) for node in top.walk())
+    return any(node.kind in _TELLING or _is_object(node) for node in nodes)
+
+
+def unknown_in_matrices(
+    latex: str, notation: Notation, variables: Mapping[str, sp.Symbol]
+) -> tuple[str, ...]:
+    """The undeclared symbols, as far as the formula can be read."""
+    scope = _scope(notation, variables, "wide")
+    with suppress(UnreadableError, RecursionError):
+        passages(parse(latex), scope)
+    return tuple(dict.fromkeys(name for name, _, _ in sorted(scope.ledger.unknown, key=lambda use: use[1])))
+
+
+def printed_in_matrices(latex: str, notation: Notation) -> tuple[str, ...]:
+    """The undeclared symbols that side conditions range over."""
+    try:
+        return _subjects(passages(parse(latex), _scope(notation, {}, "wide")))
+    except (UnreadableError, RecursionError):
+        return ()
+
+
+def _scope(notation: Notation, variables: Mapping[str, sp.Symbol], slash: Slash) -> Scope:
     names = tuple((parse_name(name), each) for name, each in variables.items())
+    return Scope(resolve_matrices, notation, names, slash)
+
+
+def _subjects(found: list[Passage]) -> tuple[str, ...]:
+    names = (name for each in found for condition in each.conditions for name in subjects(condition))
+    return tuple(name for name in dict.fromkeys(names) if re.fullmatch(r"\w|\\[A-Za-z]+", name))
+
+
+def _looks_like_matrices(latex: str, notation: Notation) -> bool:
     try:
         row = parse(latex)
     except (UnreadableError, RecursionError):
         return False
-    try:
-        found = passages(row, Scope(resolve_matrices, notation, names, "wide"))
-    except (UnreadableError, RecursionError):
-        return any(
-            box.kind == "matrix"
-            or box.text in (r"\otimes", r"\oplus")
-            or any(isinstance(rule.entry.meaning, MatrixObject) for rule in notation.starting_with(box.text))
-            for box in walk(row)
-        )
-    return any(_has_matrix(node, {}) for each in found for node in (*each.statements, *each.conditions))
+    return any(
+        box.kind == "matrix"
+        or box.text in (r"\otimes", r"\oplus")
+        or any(isinstance(rule.entry.meaning, MatrixObject) for rule in notation.starting_with(box.text))
+        for box in walk(row)
+    )
+
+
+def _is_object(node: Node) -> bool:
+    return node.kind == "name" and isinstance(node.value.meaning, MatrixObject)
 
 
 def _variable(name: str) -> sp.Symbol:
@@ -153,11 +189,7 @@ def _bare(node: Node) -> Node:
 
 
 def _is_generator(node: Node) -> bool:
-    return (
-        node.kind == "name"
-        and isinstance(node.value.meaning, MatrixObject)
-        and node.value.meaning.name == "generator"
-    )
+    return _is_object(node) and node.value.meaning.name == "generator"
 
 
 def _side(node: Node, opposite: Node, orders: Indices) -> Form:
@@ -173,10 +205,7 @@ def _side(node: Node, opposite: Node, orders: Indices) -> Form:
 
 def _has_matrix(node: Node, indices: Indices) -> bool:
     return any(
-        each.kind in (*_SIZED, *_PLAIN[2:], "blocks")
-        or (
-            each.kind == "name" and isinstance(each.value.meaning, MatrixObject) and each.value not in indices
-        )
+        each.kind in (*_SIZED, *_TELLING, "transpose") or (_is_object(each) and each.value not in indices)
         for each in node.walk()
     )
 

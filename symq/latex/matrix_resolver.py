@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import pairwise
 
 from symq.latex.boxes import (
     BRACKETS,
@@ -82,7 +83,7 @@ def _term(row: Row, scope: Scope) -> Node:
     if reach + 1 < len(row):
         body = row[reach + 1 :]
         return resolve((*_barred(row[:reach], scope), row[reach], _bracket(body)), scope)
-    if _length(row, 0, scope) == len(row) and (node := _special(row, scope)):
+    if _length(row, 0, scope) == len(row) and (node := _special(_without_size(row), scope)):
         return node
     if len(row) == 4 and row[2].text == DOTS:
         return _run(row, scope)
@@ -103,15 +104,35 @@ def _factors(row: Row, scope: Scope) -> Row:
             kept.append(_bracket(row[position : position + 4]))
             position += 4
             continue
-        boxes = row[position : position + _length(row, position, scope)]
+        boxes = _without_size(row[position : position + _length(row, position, scope)])
         position += len(boxes)
         if _is_transposed(boxes[-1], scope):
             kept.append(_bracket(boxes))
         elif _kind(boxes, scope):
+            if (
+                kept
+                and kept[-1].kind == "symbol"
+                and not name_length((kept[-1],), 0, scope)
+                and not kept[-1].word
+            ):
+                kept.append(Box("operator", r"\cdot", boxes[0].start, boxes[0].start))  # It is no argument.
             kept.append(_bracket((*boxes[:-1], replace(boxes[-1], sup=None)), boxes[-1].sup))
         else:
             kept += boxes
     return tuple(kept)
+
+
+def _without_size(boxes: Row) -> Row:
+    r"""`(...)_{m \times n}` only repeats what the entries show."""
+    box = boxes[0]
+    is_matrix = box.text == MATRIX or (
+        box.text in BRACKETS and [each.text for each in box.parts[0]] == [MATRIX]
+    )
+    return (
+        (replace(box, sub=None),)
+        if is_matrix and any(each.text in TIMES for each in box.sub or ())
+        else boxes
+    )
 
 
 def _is_diagonal(row: Row) -> bool:
@@ -139,7 +160,15 @@ def _is_transposed(box: Box, scope: Scope) -> bool:
 def _listed(row: Row) -> list[Row]:
     if any(box.text == "," and joins_digits(row, at) for at, box in enumerate(row)):
         raise refuse("this is a decimal or a vector; write a decimal point, or a space after the comma", *row)
-    return split(row, lambda box: box.text == ",")[0]
+    items, commas = split(row, lambda box: box.text == ",")
+    if commas:
+        return items
+    gaps = [
+        at
+        for at in range(1, len(row))
+        if row[at].apart and not {row[at - 1].text, row[at].text} & {*_AWAITING}
+    ]
+    return [row[start:end] for start, end in pairwise([0, *gaps, len(row)])]
 
 
 def _kind(boxes: Row, scope: Scope) -> Kind | None:
@@ -181,15 +210,30 @@ def _blocks(box: Box, scope: Scope) -> Node:
     content = tuple(each for each in box.parts[0] if each.text != r"\hline")
     lines = [line for line in split(content, lambda each: each.text == r"\\")[0] if line]
     grid = [[tight(cell) for cell in split(line, lambda each: each.text == "&")[0]] for line in lines]
-    is_endless = len(grid) > 1 and all(
-        show(cell) in (DOTS, "") for cell in (*grid[-1], *(row[-1] for row in grid))
-    )
+    is_endless = len(grid) > 1 and _is_dotted(grid[-1])
     if is_endless:
-        grid = [row[:-1] for row in grid[:-1]]
+        grid = _corner(grid, box)
     if not grid or not grid[0] or any(len(row) != len(grid[0]) for row in grid):
         raise refuse("the rows of this matrix are not equally long; write O for an empty block", box)
     cells = (scope.read(cell, box) if cell else covering((box,), "zero") for row in grid for cell in row)
     return covering((box,), "blocks", *cells, value=len(grid[0]), detail=is_endless)
+
+
+def _is_dotted(cells: list[Row]) -> bool:
+    return {show(cell) for cell in cells} - {""} == {DOTS}
+
+
+def _corner(grid: list[list[Row]], box: Box) -> list[list[Row]]:
+    """The rows without their dots. Empty cells may be left off at the end of a row."""
+    while grid and _is_dotted(grid[-1]):
+        grid = grid[:-1]
+    filled = [(at, show(cell) == DOTS) for row in grid for at, cell in enumerate(row) if cell]
+    width = max((at + 1 for at, is_dots in filled if not is_dots), default=0)
+    if any(is_dots and at < width for at, is_dots in filled):
+        raise refuse(
+            "dots are read only below and to the right of all blocks; state the blocks one by one", box
+        )
+    return [[*row, *[()] * width][:width] for row in grid]
 
 
 def _run(row: Row, scope: Scope) -> Node:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from symq.errors import UnreadableError
 from symq.latex import vocabulary
-from symq.latex.boxes import MATRIX, Box, Kind
+from symq.latex.boxes import Box, Kind
 
 LONGEST_TEXT = 50_000
 DEEPEST_NESTING = 40
@@ -195,7 +195,7 @@ class _Scanner:
                 cases = True
         if not cases and (name in vocabulary.MATRICES or (name == "array" and self.fences > 0)):
             self.environments.append(True)
-            self.emit("CASES", MATRIX, "matrix")
+            self.emit("CASES", rf"\begin{{{name}}}", "matrix")
             return
         if not cases and (name not in vocabulary.ROW_ENVIRONMENTS or self.fences > 0):
             raise self.refuse(

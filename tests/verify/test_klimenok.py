@@ -41,8 +41,8 @@ def test_the_block_that_lacks_a_factor_is_named_with_both_shapes():
     found = verdict("Q-minus")
     at = found.counterexample.at
     assert found.method.startswith("the rows of block (2,1) and block (2,2) do not conform")
-    assert found.counterexample.left.value == at["order(H)"] * at["order(T)"]
-    assert found.counterexample.right.value == at["order(H)"] * at["order(T)"] * at["order(S_2)"]
+    assert found.counterexample.left.value == int(at["order(H)"] * at["order(T)"])
+    assert found.counterexample.right.value == int(at["order(H)"] * at["order(T)"] * at["order(S_2)"])
 
 
 def test_the_printed_step_3_makes_step_4_invert_a_zero_matrix():

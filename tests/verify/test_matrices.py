@@ -1,15 +1,21 @@
 """Claims about matrices, on a MAP/PH/1 queue with vacations and on a queue with plain rates."""
 
+import re
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
-from symq.errors import InputError
+from symq.errors import InputError, UnreadableError
 from symq.model.files import Document
 from symq.model.loading import build_model
 from symq.verify.check_file import read_claims
+from symq.verify.claims import links_of
 from symq.verify.diagnosis import examine
 from symq.verify.judge import verdict_on
 from symq.verify.matrices import instance_values
+from tests.support import ROOT
 
 
 def model(parameters, labels, start, **transitions):
@@ -155,6 +161,75 @@ def test_blocks_of_plain_rates_are_proved_or_refuted():
     assert judged(right, BREAKDOWNS).verdict == "proved"
     wrong = judged(right.replace(r" + \mu", ""), BREAKDOWNS).counterexample
     assert wrong.right.exact - wrong.left.exact == wrong.at["mu"]
+
+
+@pytest.mark.parametrize(
+    ("latex", "verdict"),
+    [
+        (r"A_0 = \begin{pmatrix} \lambda & \\ & \lambda \end{pmatrix}_{2 \times 2}", "proved"),
+        (r"[1 \quad 2] A_0 \mathbf{1}^T = 3 \lambda", "proved"),
+        (
+            r"Q = \begin{pmatrix} B_{0,0} & A_0 \\ A_2 & A_1 & A_0 \\ & \ddots & \ddots \end{pmatrix}",
+            "proved",
+        ),
+        (
+            r"Q = \begin{pmatrix} B_{0,0} & A_0 \\ A_0 & A_1 & A_2 \\ & \ddots & \ddots \end{pmatrix}",
+            "refuted",
+        ),
+        (
+            r"Q = \begin{pmatrix} -\lambda - \alpha & \alpha & \lambda & 0 & \dots \\"
+            r" \beta & -\lambda - \beta & 0 & \lambda & \dots \\ \vdots & \vdots \end{pmatrix}",
+            "proved",
+        ),
+        (r"Q = \begin{pmatrix} -\lambda - \alpha & \alpha & \dots \\ \vdots \end{pmatrix}", "undecided"),
+        (r"A_0 = \mu I \text{ for } \lambda = \mu", "agrees"),
+        (r"A_1 A_2 - A_2 A_1 = 0", "refuted"),
+        # Authors mean these in another way, under which they hold.
+        (r"(1, 1) A_2 e_1 = \mu", "unreadable"),
+        (r"(1 - A_0) e = (1 - \lambda) e", "unreadable"),
+        (r"(1, 1) A_0 = (\lambda \; \lambda)", "unreadable"),
+        (r"\left( \begin{array}{c} 4 \\ 2 \end{array} \right) = 6", "unreadable"),
+        (r"(1, 1) A_2 e_2 = 2 \mu", "refuted"),
+    ],
+)
+def test_the_ways_in_which_applied_papers_print_matrices(latex, verdict):
+    assert judged(latex, BREAKDOWNS, notation=matrices({"Q": "generator"})).verdict == verdict
+
+
+def test_each_printed_entry_is_held_to_its_own_digits():
+    at = {"lambda": "1/3", "mu": 2, "alpha": 1, "beta": 1}
+    assert judged(r"(1, 1) A_0 = (0.3, 0.333)", BREAKDOWNS, at=at).verdict == "agrees"
+    assert judged(r"(1, 1) A_0 = (0.3, 0.336)", BREAKDOWNS, at=at).verdict == "refuted"
+
+
+def test_the_other_rates_keep_pace_with_a_given_arrival_rate():
+    assert judged("G e = e", BREAKDOWNS, at={"lambda": 50}).verdict == "agrees"
+
+
+def test_states_in_another_order_are_pointed_out():
+    assert "order of the states" in judged(r"A_2 = \text{diag}(0, \mu)", BREAKDOWNS).method
+
+
+def test_matrices_are_never_read_as_scalars_that_commute():
+    with pytest.raises(UnreadableError, match="matrix"):
+        links_of(claim("A_1 A_2 - A_2 A_1 = 0", BREAKDOWNS))
+
+
+def test_a_scalar_claim_beside_matrices_is_judged_as_a_scalar():
+    assert judged("I = 1", BREAKDOWNS).method.startswith("unknown symbol I")
+
+
+def test_a_scalar_check_loads_no_matrix_code():
+    script = (
+        "import sys; from symq.verify.check_file import load_check_file;"
+        "from symq.verify.diagnosis import examine;"
+        "[*examine(load_check_file('checks/dorda2009/1_corrected_rate.check.toml').claims[0])];"
+        "print(*sys.modules)"
+    )
+    result = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
+    )
+    assert re.findall(r" numpy |symq\S*(?:matrices\.|\.matrix_)\S*", result.stdout) == []
 
 
 def test_a_scalar_claim_is_tried_on_random_clocks():

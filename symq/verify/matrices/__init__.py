@@ -6,18 +6,26 @@ Every check passes through here, so the rest of this package is imported only on
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Protocol
 
-from symq.latex.notation import Entry
+import sympy as sp
+
+from symq.latex.notation import Entry, Notation
 from symq.model.clocks.objects import MatrixObject, parse_object
 from symq.model.model import Model
 from symq.verify.claims import Claim
-
-if TYPE_CHECKING:
-    from symq.verify.matrices.trial import MatrixTrial
+from symq.verify.verdict import Verdict
 
 _MARKS = re.compile(r"matrix\*?\}|\{array\}|\\otimes|\\oplus|[⊗⊕]")
+
+
+class Trial(Protocol):
+    """The work on one link."""
+
+    def verdict(self, verdict: str, method: str) -> Verdict: ...
+
+    def stages(self) -> Iterator[Verdict]: ...
 
 
 def matrix_entry(pattern: str, meaning: str, model: Model, place: str) -> Entry:
@@ -26,25 +34,41 @@ def matrix_entry(pattern: str, meaning: str, model: Model, place: str) -> Entry:
 
 def is_about_matrices(claim: Claim) -> bool:
     """Whether the methods for scalars must leave it alone."""
-    if claim.model.clocks:
-        return True
-    meanings = (claim.latex, *(each.meaning for each in claim.notation.entries))
+    variables = {each.latex: each.symbol for each in claim.variables}
+    return bool(claim.model.clocks) or has_matrices(claim.latex, claim.notation, variables)
+
+
+def has_matrices(latex: str, notation: Notation, variables: Mapping[str, sp.Symbol]) -> bool:
+    meanings = (latex, *(each.meaning for each in notation.entries))
     if not any(
         _MARKS.search(each) if isinstance(each, str) else isinstance(each, MatrixObject) for each in meanings
     ):
         return False
     from symq.latex.matrix_reader import holds_matrix
 
-    return holds_matrix(claim.latex, claim.notation, {each.latex: each.symbol for each in claim.variables})
+    return holds_matrix(latex, notation, variables)
 
 
-def matrix_trials(claim: Claim) -> Sequence[MatrixTrial]:
+def matrix_trials(claim: Claim) -> Sequence[Trial]:
     """One for each link. Raises `UnreadableError`."""
+    from symq.verify.matrices.context import trials_in_context
     from symq.verify.matrices.trial import trials_of
 
-    return trials_of(claim)
+    return trials_in_context(claim, claim.guesses) if claim.guesses else trials_of(claim)
+
+
+def has_numbers(claim: Claim) -> bool:
+    """Whether a side is a worked number, or a matrix of them. Raises `UnreadableError`."""
+    from symq.verify.matrices.comparison import is_numeric
+    from symq.verify.matrices.trial import trials_of
+
+    statements = [each.statement for each in trials_of(claim)]
+    return any(is_numeric(each.left, each.right) or is_numeric(each.right, each.left) for each in statements)
 
 
 def instance_values(claim: Claim, number: int) -> dict[str, object]:
     """The random instance that a counterexample names, in the form that `at` takes."""
-    return matrix_trials(claim)[0].instance_values(int(number))
+    from symq.verify.matrices.drawing import instance
+    from symq.verify.matrices.trial import trials_of
+
+    return instance(trials_of(claim)[0].setting, int(number)).as_given()

@@ -17,6 +17,7 @@ from symq.algebra.matrices.numbers import Numbers, SingularError
 from symq.algebra.nodes import PrintedDecimal
 from symq.errors import OutOfMethodError
 from symq.latex.matrix_reader import Form, Statement
+from symq.model.queries import Query
 from symq.verify.comparison import FEWEST_DIGITS, SAFETY
 from symq.verify.matrices.shapes import ShapeError
 from symq.verify.verdict import Counterexample, Side
@@ -43,6 +44,29 @@ def printed_unit(form: Form) -> float:
     return float(max((each.unit for each in sp.Tuple(*values).atoms(PrintedDecimal)), default=0)) * is_bare
 
 
+def _units(statement: Statement, unit: float, shape: tuple[int, int]) -> np.ndarray | float:
+    """Each entry of a printed matrix has its own last digit. A whole number has the coarsest."""
+    printed = [each for each in (statement.left, statement.right) if printed_unit(each)]
+    if (
+        not unit
+        or len(printed) > 1
+        or printed[0].kind != "blocks"
+        or len(printed[0].parts) != math.prod(shape)
+    ):
+        return unit
+    return np.reshape([printed_unit(each) or unit for each in printed[0].parts], shape)
+
+
+def is_numeric(form: Form, opposite: Form) -> bool:
+    """Whether it has numbers where parameters should be. A balance `... = 0` or a total `... = 1` has not."""
+    parts = [*form.walk()]
+    values = sp.Tuple(*(each for part in parts if part.kind == "scalar" for each in part.scalars))
+    if values.free_symbols or values.has(Query) or any(each.kind == "object" for each in parts):
+        return False
+    is_lone = opposite.kind == "object" and any(each.kind == "blocks" for each in parts)
+    return any(each != 1 for each in values) or (is_lone and bool(values))
+
+
 def compare(statement: Statement, left: Numbers, right: Numbers, latex: str, at: At) -> Failure | int | None:
     """A failure, or the digits to which it holds, which are None if it holds exactly."""
     if statement.relation not in _SIGNS:
@@ -54,7 +78,7 @@ def compare(statement: Statement, left: Numbers, right: Numbers, latex: str, at:
         raise OutOfMethodError("an entry is too large for floating point")
     if gap.ball and gap.error < UNDERFLOW:
         raise OutOfMethodError("the entries are too small for floating point")
-    signs = np.sign(middle) * (abs(middle) > margin)
+    signs = np.sign(middle) * (abs(middle) > SAFETY * gap.error + _units(statement, unit, gap.shape))
     is_wrong = ~np.isin(signs, wanted) & ((signs != 0) | (margin == 0))
     if is_wrong.any():
         place = np.unravel_index(np.where(is_wrong, abs(middle), -1).argmax(), middle.shape)
@@ -107,8 +131,15 @@ def _differing(
     )
     estimate = f"± {gap.error:.0e} (in floating point)" if gap.ball else None
     method = "the gap dwarfs the estimated error" if gap.ball else "exact arithmetic"
+    if "order(" not in "".join(at) and _is_reordered(*sides):
+        method += "; the sides have the same entries in other places, so check the order of the states"
     places = {name: sp.Integer(each) for name, each in where.items()}
     return Failure(named + method, Counterexample({**at, **places}, left, right, estimate))
+
+
+def _is_reordered(left: Numbers, right: Numbers) -> bool:
+    first, second = (np.sort(each.floats[0], axis=None) for each in (left, right))
+    return bool(np.allclose(first, second, rtol=1e-12, atol=SAFETY * (left.error + right.error)))
 
 
 def _entry(latex: str, matrix: Numbers, place: tuple[int, int], digits: int) -> Side:

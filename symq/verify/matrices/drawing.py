@@ -6,7 +6,7 @@ import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice, product
 
 import sympy as sp
@@ -64,6 +64,26 @@ class Setting:
     def is_fixed(self) -> bool:
         return not self.open and len(self.laws) == len(self.model.clocks)
 
+    @cached_property
+    def _ties(self) -> dict[sp.Symbol, sp.Expr]:
+        ties: dict[sp.Symbol, sp.Expr] = {}
+        for equation in (each for each in self.conditions if isinstance(each, sp.Eq)):
+            gap = sp.together((equation.lhs - equation.rhs).xreplace(dict(self.values) | ties))
+            gap = sp.expand(sp.numer(gap))
+            for symbol in sorted(self.open, key=lambda each: bool(each.is_integer)):
+                if gap.is_polynomial(symbol) and sp.degree(gap, symbol) == 1:
+                    tie = {symbol: -gap.coeff(symbol, 0) / gap.coeff(symbol)}
+                    ties = {each: value.xreplace(tie) for each, value in ties.items()} | tie
+                    break
+        return ties
+
+    def tied(self, drawn: Point) -> Point:
+        """With the given values, and with each equation solved for a symbol, since no draw would meet it."""
+        solved = {each: value.xreplace(drawn) for each, value in self._ties.items()}
+        return (
+            drawn | dict(self.values) | {each: value for each, value in solved.items() if value.is_Rational}
+        )
+
     def numbers(self, has_extremes: bool) -> range:
         """Enough for any two clocks to differ in order somewhere."""
         count = max(len(LOADS), (len(self.model.clocks) - 1).bit_length())
@@ -109,7 +129,7 @@ def _value(symbol: sp.Symbol, number: int, attempt: int, chance: random.Random) 
 def instance(setting: Setting, number: int) -> Instance:
     chance, clocks = random.Random(number), setting.model.clocks
     drawn = (
-        {each: _value(each, number, attempt, chance) for each in setting.open} | dict(setting.values)
+        setting.tied({each: _value(each, number, attempt, chance) for each in setting.open})
         for attempt in range(TRIES)
     )
     values = next((each for each in drawn if satisfies(setting.conditions, each)), None)
@@ -123,7 +143,9 @@ def instance(setting: Setting, number: int) -> Instance:
     target = LOADS[(number - 1) % len(LOADS)] if number <= usual else EXTREME_LOADS[number - usual - 1]
 
     def scaled(factor: sp.Rational, rising: set[object]) -> Instance:
-        point = {each: value * factor if each in rising else value for each, value in values.items()}
+        point = setting.tied(
+            {each: values[each] * (factor if each in rising else 1) for each in setting.open}
+        )
         faster = (
             _faster(law, factor) if clock in rising else law for clock, law in zip(clocks, laws, strict=True)
         )
@@ -136,11 +158,18 @@ def instance(setting: Setting, number: int) -> Instance:
 
     found, factor = scaled(sp.S.One, set()), sp.S.One
     try:
-        rising = _rising(setting, found)
+        rising, power = _rising(setting, found), 1
+        if not rising:  # The arrivals are given, so everything else keeps pace with them.
+            rising, power = (
+                {*(each for each in setting.open if _is_rate(each)), *(() if setting.laws else clocks)},
+                -1,
+            )
         for _ in range(8 if rising else 0):
             if 0.9 * target < found.load < 1.015 * target:
                 break
-            wanted = Fraction(f"{float(factor) * target / found.load:.{3 if target > 0.9 else 2}g}")
+            wanted = Fraction(
+                f"{float(factor) * (target / found.load) ** power:.{3 if target > 0.9 else 2}g}"
+            )
             closer = scaled(factor := sp.Rational(wanted.numerator, wanted.denominator), rising)
             if not satisfies(setting.conditions, closer.values):
                 break
@@ -148,6 +177,10 @@ def instance(setting: Setting, number: int) -> Instance:
     except OutOfMethodError:  # It has no levels, and so no load.
         pass
     return found
+
+
+def _is_rate(symbol: sp.Symbol) -> bool:
+    return bool(symbol.is_positive and not symbol.is_integer)
 
 
 def _rising(setting: Setting, drawn: Instance) -> set[object]:
@@ -159,7 +192,7 @@ def _rising(setting: Setting, drawn: Instance) -> set[object]:
     symbols = {symbol for each in moves for symbol in each.rate.free_symbols}
     for clock, law in zip(model.clocks, setting.laws, strict=False):
         symbols |= sp.Tuple(*law.exits).free_symbols if clock in clocks else set()
-    rates = {each for each in setting.open if each in symbols and each.is_positive}
+    rates = {each for each in setting.open if each in symbols and _is_rate(each)}
     return rates | (set() if setting.laws else set(clocks))
 
 

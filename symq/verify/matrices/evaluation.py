@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import count
 
 import sympy as sp
+from flint import fmpq
 
+from symq.algebra.matrices.numbers import Numbers
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.latex.matrix_reader import Form, Statement
 from symq.verify.matrices import shapes
@@ -16,7 +19,7 @@ from symq.verify.matrices.shapes import NO_HINT, Hint, Matrix, UnsizedError
 from symq.verify.matrices.world import World, whole_number
 
 Point = Mapping[sp.Symbol, sp.Expr]
-MOST_TERMS, MOST_STEPS = 1500, 150_000
+MOST_TERMS, MOST_STEPS, MOST_LEVELS = 1500, 150_000, 16
 NEGLIGIBLE = 1e-15
 
 
@@ -33,7 +36,24 @@ class Evaluation:
 
     def sides(self, statement: Statement, point: Point) -> list[Matrix]:
         evaluate = partial(self._value, point)
-        return shapes.alike(evaluate, (statement.left, statement.right), NO_HINT, "the two sides")
+        left, right = statement.left, statement.right
+        forms = self._fitted(point, left, right), self._fitted(point, right, left)
+        return shapes.alike(evaluate, forms, NO_HINT, "the two sides")
+
+    def _fitted(self, point: Point, form: Form, opposite: Form) -> Form:
+        """The generator, cut to the size of the printed corner, whose blocks need not be levels."""
+        if form.kind != "object" or form.scalars[0].name != "generator":
+            return form
+        whole, nominal = form.scalars[0], self._value(point, form)
+        printed = self._value(point, opposite, (nominal.rows, nominal.columns))
+
+        def levels(sizes: shapes.Sizes) -> int:
+            for number in range(1, MOST_LEVELS):
+                if printed.fits(self._world.object(whole.with_arguments(number, 1)).rows, sizes):
+                    return number
+            raise OutOfMethodError("the printed corner does not end where a level does; state its blocks")
+
+        return replace(form, scalars=(whole.with_arguments(levels(printed.rows), levels(printed.columns)),))
 
     def _value(self, point: Point, form: Form, hint: Hint = NO_HINT) -> Matrix:
         self._steps += 1
@@ -65,6 +85,8 @@ class Evaluation:
         match form.kind:
             case "identity" | "ones" | "zero":
                 return self._constant(form, [world.sizes(each) for each in scalars], hint)
+            case "unit":
+                return self._unit(form, whole_number(scalars[0], least=0), hint[0])
             case "add":
                 total, *terms = shapes.alike(evaluate, parts, hint, "the terms of a sum")
                 for term in terms:
@@ -110,9 +132,18 @@ class Evaluation:
             is_met = not sizes or any(algebra.fits(sizes[0], each) for each in hint)
             return algebra.zero(rows, columns) if is_met else algebra.zero(*sizes, *sizes)
         size = sizes[0] if sizes else rows or (columns if form.kind == "identity" else None)
+        if size is None and columns and not algebra.fits(columns, algebra.ONE):
+            return algebra.ones(columns).transposed()  # Some write e for a row, and e^T for the column.
         if size is None:
             raise UnsizedError(form)
         return algebra.identity(size) if form.kind == "identity" else algebra.ones(size)
+
+    def _unit(self, form: Form, place: int, rows: shapes.Sizes | None) -> Matrix:
+        if rows is None:
+            raise UnsizedError(form)
+        if self._algebra is not Numbers or place >= sum(rows):
+            raise OutOfMethodError("there is no such unit vector")
+        return Numbers.of(rows, Numbers.ONE, [(place, 0, fmpq(1))])
 
     def _diagonal(self, point: Point, form: Form, hint: Hint) -> Matrix:
         def square(part: Form, asked: Hint) -> Matrix:

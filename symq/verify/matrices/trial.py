@@ -20,6 +20,7 @@ from symq.verify.matrices.comparison import At, Failure, compare, misshapen, pri
 from symq.verify.matrices.drawing import Setting, instance, points
 from symq.verify.matrices.evaluation import Evaluation
 from symq.verify.matrices.general import obstacle
+from symq.verify.matrices.rivals import may_be_scalar, rivals, spaced_row
 from symq.verify.matrices.shapes import ShapeError
 from symq.verify.verdict import UNFINISHED, Verdict
 
@@ -27,26 +28,27 @@ from symq.verify.verdict import UNFINISHED, Verdict
 def trials_of(claim: Claim) -> list[MatrixTrial]:
     variables = {each.latex: each.symbol for each in claim.variables}
     statements, printed = read_matrices(claim.latex, claim.notation, variables, claim.slash)
-    rivals: Sequence[MatrixTrial | None] = [None] * len(statements)
+    others = [[*rivals(each)] for each in statements]
     if re.search(r"\\otimes|⊗", claim.latex):
+        message = r"this holds only if \otimes binds more tightly than a product; add brackets"
         with suppress(UnreadableError):
-            others, names = read_matrices(claim.latex, claim.notation, variables, claim.slash, True)
-            rivals = [MatrixTrial(claim, each, names) for each in others]
-    return [MatrixTrial(claim, each, printed, rival) for each, rival in zip(statements, rivals, strict=True)]
+            tighter, _ = read_matrices(claim.latex, claim.notation, variables, claim.slash, True)
+            others = [[*found, (message, each)] for found, each in zip(others, tighter, strict=True)]
+    return [MatrixTrial(claim, each, printed, found) for each, found in zip(statements, others, strict=True)]
 
 
 class MatrixTrial:
-    """`rival` is the trial of the statement as it reads if ⊗ binds more tightly than a product."""
+    """`rivals` are other readings of the statement, each after what to say if only that one holds."""
 
     def __init__(
         self,
         claim: Claim,
         statement: Statement,
         printed: Sequence[sp.Symbol],
-        rival: MatrixTrial | None = None,
+        rivals: Sequence[tuple[str, Statement]] = (),
     ) -> None:
-        self.claim, self.statement, self._rival = claim, statement, rival
-        self._setting = Setting.of(claim, statement.conditions)
+        self.claim, self.statement, self._printed, self._rivals = claim, statement, printed, rivals
+        self.setting = Setting.of(claim, statement.conditions)
         self._given = dict(claim.values)
         bounds = (
             bound for each in claim.variables if each.symbol not in self._given for bound in each.bounds
@@ -70,11 +72,8 @@ class MatrixTrial:
         plain = Verdict(claim.id, claim.latex[slice(*span)], verdict, method, span=span, place=claim.place)
         return replace(plain, **details)  # type: ignore[arg-type]
 
-    def instance_values(self, number: int) -> dict[str, object]:
-        return instance(self._setting, number).as_given()
-
     def stages(self) -> Iterator[Verdict]:
-        statement, setting = self.statement, self._setting
+        statement, setting = self.statement, self.setting
         is_worked = bool(printed_unit(statement.left) or printed_unit(statement.right))
         if is_worked and statement.relation in ("=", "approx") and not setting.is_fixed:
             yield self.verdict("undecided", "this number needs values for the model; give them with `at`")
@@ -84,7 +83,9 @@ class MatrixTrial:
                 "undecided", "the error of an approximation is measured only for scalars, with `at`"
             )
             return
-        first, *others = setting.numbers(has_extremes=statement.relation != "=")
+        first, *others = setting.numbers(
+            has_extremes=statement.relation != "=" or statement.scalars.has(sp.Abs, sp.Min, sp.Max)
+        )
         try:
             if failure := self._search([first]):
                 yield self._failed(failure)
@@ -101,7 +102,7 @@ class MatrixTrial:
             yield self.verdict("unreadable", error.message, span=(error.start, error.end))
 
     def _obstacle(self) -> str | None:
-        setting = self._setting
+        setting = self.setting
         if any(each.is_integer for each in setting.open):
             return "the blocks are derived only for given sizes"
         counts = {symbol: value for symbol, value in setting.values if symbol.is_integer}
@@ -114,7 +115,7 @@ class MatrixTrial:
         statement, latex = self.statement, self.claim.latex
         for number in numbers:
             try:
-                drawn = instance(self._setting, number)
+                drawn = instance(self.setting, number)
             except OutOfMethodError as error:
                 self._skipped.append(str(error))
                 continue
@@ -150,20 +151,28 @@ class MatrixTrial:
     def _failed(self, failure: Failure) -> Verdict:
         sides = (each for each in (self.statement.left, self.statement.right) if not printed_unit(each))
         inside = sp.Tuple(*(each for side in sides for form in side.walk() for each in form.scalars))
-        if self._setting.is_fixed and any(
+        if self.setting.is_fixed and any(
             each.value >= 10 * each.unit for each in inside.atoms(PrintedDecimal)
         ):
             return self.verdict(
                 "undecided", "the sides differ, which the rounding of its decimals may explain"
             )
-        if self._rival and [*self._rival.stages()][-1].verdict in ("proved", "agrees"):
+        for message, rival in self._rivals:
+            if [*MatrixTrial(self.claim, rival, self._printed).stages()][-1].verdict in ("proved", "agrees"):
+                return self.verdict("unreadable", message)
+        if (row := spaced_row(self.statement, self.claim.latex)) and " do not conform" in failure.method:
             return self.verdict(
-                "unreadable", r"this holds only if \otimes binds more tightly than a product; add brackets"
+                "unreadable", "this is one value or a row; put commas in a row", span=row.span
+            )
+        if may_be_scalar(self.statement) and " do not conform" in failure.method:
+            return self.verdict(
+                "unreadable",
+                r"this fails if the array is a column; write a binomial as \binom, a bracket in one row",
             )
         return self.verdict("refuted", failure.method, counterexample=failure.counterexample)
 
     def _unproved(self, reason: str) -> Verdict:
-        found, setting = self._agreements, self._setting
+        found, setting = self._agreements, self.setting
         if self._singular and not (found or self._skipped):
             return self._failed(self._singular[0])
         if self._singular:
@@ -184,7 +193,7 @@ class MatrixTrial:
         method += f", for sizes up to {max(sizes)}" if sizes else ""
         indices = [at[each.name] for at, _ in found for each in self._variables if each.is_integer]
         method += f", for indices up to {max(indices)}" if indices else ""
-        method += ", exactly" if is_exact else f", to {digits} digits" if digits else ""
+        method += ", exactly" if is_exact else f", to {digits} digit{'s' * (digits > 1)}" if digits else ""
         if not (is_exact or self.statement.scalars.has(MatrixObject)):
             reason = "the chain is solved only in floating point"
         return self.verdict(
