@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from symq.errors import InputError, UnreadableError
+from symq.model.clocks.objects import parse_object
 from symq.model.files import Document
 from symq.model.loading import build_model
 from symq.verify.check_file import read_claims
@@ -230,6 +231,14 @@ def test_a_scalar_check_loads_no_matrix_code():
         [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
     )
     assert re.findall(r" numpy |symq\S*(?:matrices\.|\.matrix_)\S*", result.stdout) == []
+
+
+@pytest.mark.parametrize(
+    "meaning",
+    ["passage", "rates(D, #1)", "vectors(1, #1) without D", "step(0) from server == away to server == busy"],
+)
+def test_a_meaning_prints_as_it_is_declared(meaning):
+    assert parse_object(meaning, VACATIONS, "").text(VACATIONS) == meaning
 
 
 def test_a_scalar_claim_is_tried_on_random_clocks():

@@ -15,6 +15,7 @@ from symq.model.expressions import parse_condition, parse_expression
 from symq.model.model import Model
 from symq.model.names import canonical, suggestion
 from symq.model.queries import Query
+from symq.model.text import to_text
 
 # The arguments of each object. Those after the bar may be left out.
 SIGNATURES = {
@@ -77,6 +78,17 @@ class MatrixObject(Query):
     def is_function(self) -> bool:
         """Whether its last two arguments are a variable and the order of a derivative in it."""
         return SIGNATURES[self.name].endswith("derivative")
+
+    def text(self, model: Model) -> str:
+        """As a notation table declares it."""
+        given = self.arguments[:-1] if self.is_function and self.arguments[-1] == 0 else self.arguments
+        listed = ", ".join(filter(None, (self.clock, *map(to_text, given))))
+        words = [f"{self.name}({listed})" if listed else self.name]
+        view = self.view
+        is_alike = self.name in VECTORS or view.rows == view.columns
+        clauses = {"where": view.columns} if is_alike else {"from": view.rows, "to": view.columns}
+        words += (f"{word} {to_text(each, model)}" for word, each in clauses.items() if each != sp.true)
+        return " ".join(words) + f" without {', '.join(view.without)}" * bool(view.without)
 
     def with_arguments(self, *arguments: sp.Expr | int) -> MatrixObject:
         return MatrixObject(*self.args[:2], sp.Tuple(*arguments), *self.args[3:])

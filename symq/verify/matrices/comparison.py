@@ -155,7 +155,7 @@ def misshapen(error: ShapeError, latex: str, at: At) -> Failure:
     texts = [" ".join(latex[slice(*span)].split()) for span, _ in error.pieces]
     shapes = ["{} × {}".format(*matrix.shape) for _, matrix in error.pieces]
     left, right = (
-        Side(text, float(sum(size)), f"a {shape} matrix")
+        Side(text, float(sum(size)), f"of size {shape}")
         for text, shape, size in zip(texts, shapes, error.sizes, strict=True)
     )
     described = dict.fromkeys(f"{_short(text)} is {shape}" for text, shape in zip(texts, shapes, strict=True))
