@@ -96,6 +96,12 @@ def root_causes(report: Report) -> list[tuple[Verdict, list[str]]]:
     return sorted(faults, key=lambda each: -len(each[1]))
 
 
+def fault_words(verdict: Verdict) -> str:
+    """What the method of a refutation says beyond its arithmetic, such as the block that differs."""
+    arithmetic = ("exact arithmetic", "ball arithmetic", "the gap dwarfs the estimated error")
+    return "; ".join(each for each in verdict.method.split("; ") if each not in arithmetic)
+
+
 def in_one_line(verdict: Verdict) -> str:
     """The most telling of its diagnoses."""
     if verdict.right_for:
@@ -110,6 +116,8 @@ def in_one_line(verdict: Verdict) -> str:
         return f"right {validity_words(verdict.holds_for)}"
     if verdict.verdict != "refuted":
         return verdict.method
+    if fault := fault_words(verdict):
+        return fault
     return (
         "no small edit repairs it; see the derived formula" if verdict.derived else "see the counterexample"
     )

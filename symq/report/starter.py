@@ -79,6 +79,7 @@ source = {source}
 # The manuscript's undeclared symbols, most used first. Take away the # and say what each one means:
 #   "P(n == #1)"  a probability     "E(n)"           a mean    "P(n == #1, #2)"  at a time
 #   "lambda / mu" a formula         "flow(service)"  a rate    "E(#1^n)"         a generating function
+#   {{ matrix = "step(1)" }}  a block of the generator; I, e and O need no entry
 # A rate or a size belongs among the model's [parameters] instead. Formulas are skipped until their
 # symbols are declared.
 [notation]

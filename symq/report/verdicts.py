@@ -193,6 +193,8 @@ def _judged(words: str, verdict: str, style: str = "") -> Text:
 def _finding(verdict: Verdict, subject: str) -> Iterator[RenderableType]:
     if verdict.counterexample:
         yield from _counterexample(verdict.counterexample, subject)
+        if fault := diagnoses.fault_words(verdict):
+            yield plain(f"  {fault}", "yellow")
         return
     conditions = condition_texts(verdict.conditions)
     provided = (

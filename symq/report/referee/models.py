@@ -10,11 +10,12 @@ import sympy as sp
 
 from symq.algebra.nodes import placeholder
 from symq.errors import SymqError
+from symq.model.clocks.objects import MatrixObject
 from symq.model.model import Model, Transition
 from symq.model.structure import is_state
 from symq.report.diagram.states import diagram_of
 from symq.report.formulas import spelt_with, text_latex, to_latex
-from symq.report.referee.parts import Block, Formula, Line, Paragraph, Table, formula, joined
+from symq.report.referee.parts import Block, Code, Formula, Line, Paragraph, Table, formula, joined
 from symq.verify.claims import Claim
 
 MOST_TRANSITIONS = 40
@@ -84,6 +85,11 @@ def notation_blocks(claims: Sequence[Claim]) -> Iterator[Block]:
     arguments = {placeholder(number): rf"\#{number}" for number in range(1, 10)}
     lines = []
     for entry in claim.notation.entries:
+        if isinstance(entry.meaning, MatrixObject):
+            lines.append(
+                (formula(_with_signs(entry.pattern)), " is ", Code(entry.meaning.text(claim.model.declared)))
+            )
+            continue
         if isinstance(entry.meaning, str):
             meaning = _with_signs(entry.meaning)
         else:

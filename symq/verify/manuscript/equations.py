@@ -21,6 +21,7 @@ from symq.verify.manuscript.scanning import Formula, Manuscript
 from symq.verify.manuscript.symbols import undeclared
 from symq.verify.manuscript.variables import infer, printed_letters
 from symq.verify.manuscript.wording import why_no_claim, without_remarks
+from symq.verify.matrices import has_numbers, is_about_matrices
 from symq.verify.settings import Keys
 from symq.verify.verdict import Verdict
 
@@ -211,6 +212,6 @@ def _skipped(
 
 def _has_worked_number(claim: Claim) -> bool:
     try:
-        return any(map(is_worked, links_of(claim)))
+        return has_numbers(claim) if is_about_matrices(claim) else any(map(is_worked, links_of(claim)))
     except UnreadableError:
         return False

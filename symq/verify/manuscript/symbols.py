@@ -21,6 +21,7 @@ from symq.latex.refusals import UnknownSymbolsError
 from symq.latex.resolver import resolve
 from symq.latex.scope import Scope
 from symq.latex.vocabulary import SIGNS
+from symq.verify.matrices import has_matrices
 
 INDICES = tuple("ijklmn")
 CONTINUOUS = ("t", "s", "z", "x", "y", "u", "v", r"\theta", r"\tau")
@@ -42,6 +43,11 @@ def boxes_of(latex: str) -> Row:
 def undeclared(
     latex: str, notation: Notation, variables: Variables, is_value: bool = False
 ) -> tuple[str, ...]:
+    statement = f"0 = {latex}" if is_value else latex
+    if has_matrices(statement, notation, variables):
+        from symq.latex.matrix_reader import unknown_in_matrices
+
+        return unknown_in_matrices(statement, notation, variables)
     try:
         (read_tree if is_value else read)(latex, notation, variables, slash="wide")
     except UnknownSymbolsError as error:

@@ -11,12 +11,15 @@ from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
 from symq.errors import UnreadableError
+from symq.latex.boxes import walk
 from symq.latex.reader import indices_in_conditions, read
 from symq.model.model import Model, symbol_of_kind
 from symq.model.queries import MeanAt, Moment, Query, StateVariable, Survival, Transform
 from symq.verify.claims import Claim, FreeVariable
 from symq.verify.manuscript.prose import Surroundings
-from symq.verify.manuscript.symbols import CONTINUOUS, INDICES
+from symq.verify.manuscript.scanning import Formula
+from symq.verify.manuscript.symbols import CONTINUOUS, INDICES, boxes_of
+from symq.verify.matrices import has_matrices
 
 # How far each narrower range keeps from the lowest and from the highest state.
 _MARGINS = ((1, 0), (0, 1), (1, 1), (2, 1))
@@ -34,6 +37,10 @@ class Inference:
 
 
 def printed_letters(claim: Claim) -> tuple[str, ...]:
+    if has_matrices(claim.latex, claim.notation, {}):
+        from symq.latex.matrix_reader import printed_in_matrices
+
+        return printed_in_matrices(claim.latex, claim.notation)
     return indices_in_conditions(claim.latex, claim.notation)
 
 
@@ -48,6 +55,8 @@ def infer(claim: Claim, missing: Sequence[str], around: Surroundings) -> Inferen
     if found.unexplained or not letters:
         return found
     known = {each.latex: each.symbol for each in claim.variables} | letters
+    if has_matrices(claim.latex, claim.notation, known):
+        return _among_matrices(claim, {key: letters[key] for key in letters if key not in printed}, around)
     try:
         formula = read(claim.latex, claim.notation, known, slash="wide")
     except UnreadableError:
@@ -91,9 +100,7 @@ def infer(claim: Claim, missing: Sequence[str], around: Surroundings) -> Inferen
             found.variables.append(FreeVariable(letter, symbol, (*ladder[0], *(prose[1] if prose else ()))))
             ladders.append(ladder)
             if prose:
-                found.notes.append(
-                    f"for {' '.join(prose[0].origin.typed.split())}, as line {prose[0].line} says"
-                )
+                found.notes.append(_source(prose[0]))
             elif not given:
                 found.unranged.append(symbol)
         elif kind in ("time", "rate") or (kind == "probability" and letter not in printed):
@@ -101,6 +108,27 @@ def infer(claim: Claim, missing: Sequence[str], around: Surroundings) -> Inferen
     steps = (tuple(bound for bounds in step for bound in bounds) for step in zip(*ladders, strict=True))
     found.ranges = tuple(dict.fromkeys(steps))[1:]
     return found
+
+
+def _among_matrices(claim: Claim, letters: dict[str, sp.Symbol], around: Surroundings) -> Inference:
+    """Here x, y and the like are vectors, so only s and z are taken for variables."""
+    found, written = Inference(), [box.text for box in walk(boxes_of(claim.latex))]
+    for letter, symbol in letters.items():
+        if letter not in (*INDICES, "s", "z") or written.count(letter) < 2:
+            found.unexplained.append(letter)
+        elif letter in INDICES and (prose := around.range_of(letter, {letter: symbol})):
+            found.variables.append(FreeVariable(letter, symbol, (symbol >= 0, *prose[1])))
+            found.notes.append(_source(prose[0]))
+        else:
+            found.variables.append(_customary(letter, symbol))
+            found.unranged += [symbol] if letter in INDICES else []
+    if found.unranged:
+        found.ranges = tuple(tuple(each >= low for each in found.unranged) for low in (2, 3))
+    return found
+
+
+def _source(prose: Formula) -> str:
+    return f"for {' '.join(prose.origin.typed.split())}, as line {prose.line} says"
 
 
 def _name(letter: str, claim: Claim) -> str:
