@@ -173,3 +173,14 @@ def test_a_quantity_is_not_explained_by_itself():
     # The root is lambda + mu, so with a factor L and two signs this would say -L = -L.
     verdict = mended(r"L = \frac{\lambda + \mu - \sqrt{(\lambda + \mu)^2}}{2\mu}")
     assert (verdict.repair or "L").count("L") == 1
+
+
+@pytest.mark.parametrize(
+    ("typed", "variables", "empty"),
+    [
+        (r"P_n = \frac{\rho^n}{n!} P_0", "n in 0..inf", "-n"),
+        (r"L = \sum_{n=1}^\infty n P_n = V - \frac{P_3}{\lambda + 7}", "", "= L"),
+    ],
+)
+def test_a_repair_says_something(typed, variables, empty):
+    assert empty not in (mended(typed, variables).repair or "")

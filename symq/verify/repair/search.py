@@ -16,7 +16,7 @@ from symq.verify.repair.relations import turned_round
 from symq.verify.repair.sample import Sample
 from symq.verify.repair.screen import Equation, Screen, equations_of
 from symq.verify.repair.sites import sites_of
-from symq.verify.repair.triviality import is_trivial
+from symq.verify.repair.triviality import is_trivial, repetitions
 from symq.verify.repair.worked import right_number
 
 MOST_EDITS = 3
@@ -89,7 +89,7 @@ class _Link:
         most = min(most, int(symbols / SYMBOLS_AN_EDIT)) if len(self.samples) > 1 else 1
         for cost in PAIR_COSTS if most > 1 else ():
             yield from ((each, 2) for each in self._written(self._passing(lead.pairs(self._up_to(cost)))))
-        for sample in (failing[0], failing[-1]) if self._has_range() else ():
+        for sample in dict.fromkeys((failing[0], *failing[-2:])) if self._has_range() else ():
             singles += Combinations(self.broken, [sample], self.nodes).singles(self.sites)
         for each in islice(self._written(self._partly_passing(singles), is_partial=True), 1):
             yield each, 1
@@ -151,7 +151,7 @@ class _Link:
                 >= min(2, len({sample.point[each] for sample in self.samples}))
                 for each in counts
             )
-            if is_wide and len(points) >= max(0.25 * len(self.samples), 1.5 * self.before.count(1)):
+            if is_wide and len(points) >= self.before.count(1) + max(2, self.before.count(0) / 4):
                 found[candidate] = -len(points)
         return sorted(found, key=found.__getitem__)
 
@@ -172,7 +172,7 @@ class _Link:
             )
         except UnreadableError:
             return False
-        if len(equations) != len(self.equations):
+        if len(equations) != len(self.equations) or repetitions(equations) > repetitions(self.equations):
             return False
         if any(
             is_trivial(new, self.screen.samples(new), old)

@@ -29,7 +29,34 @@ def is_trivial(after: Equation, samples: Sequence[Sample], before: Equation | No
             and _mentions(after.right, before.left) > _mentions(before.right, before.left)
         )
         or _emptiness(after, samples) > _emptiness(before, samples)
+        or _is_another_statement(after, before)
+        or _gains_zeros(after, before, samples)
     )
+
+
+def repetitions(equations: Sequence[Equation]) -> int:
+    """How many members of a chain repeat an earlier one."""
+    members = {id(side): side for each in equations for side in (each.left, each.right)}
+    return len(members) - len({*map(_shape, members.values())})
+
+
+def _is_another_statement(after: Equation, before: Equation) -> bool:
+    """With a new subject and a new formula for it, nothing of the claim is left."""
+    is_renamed = _is_quantity(before.left) and after.left.value != before.left.value
+    return is_renamed and after.left.kind == "name" and _shape(after.right) != _shape(before.right)
+
+
+def _gains_zeros(after: Equation, before: Equation, samples: Sequence[Sample]) -> bool:
+    """Whether it has come to hold mostly where it speaks of states that do not exist."""
+    names = [node for side in (after.left, after.right) for node in side.walk() if _is_quantity(node)]
+    gained = [
+        Floats(sample)
+        for sample in samples
+        if after.holds(Floats(sample), sample) == 1 and before.holds(Floats(sample), sample) == 0
+    ]
+    # A name under a sum has no value of its own, and NaN counts as not zero.
+    empty = sum(not any(floats.of(node).any() for node in names) for floats in gained)
+    return bool(names) and 2 * empty > len(gained)
 
 
 def _is_mere_algebra(after: Equation, before: Equation, sample: Sample) -> bool:
@@ -61,8 +88,10 @@ def _emptiness(equation: Equation, samples: Sequence[Sample]) -> int:
             parts = [*map(_shape, node.children)] if node.kind in ("add", "fraction", "divide") else []
             if node.kind == "add":
                 count += any(("negate", None, (part,)) in parts for part in parts)
+                count += all(each.kind in ("add", "negate", "number") for each in node.walk())
             elif parts:
-                count += parts[0] == parts[1]
+                above, below = ({*part[2]} if part[0] == "multiply" else {part} for part in parts)
+                count += len(above & below)
         for node in _factors(side) if len(samples) > 1 else ():
             for value in (0, 1) if _is_quantity(node) and node is not side else (0,):
                 count += all(abs(Floats(sample).of(node) - value).max() < 1e-13 for sample in samples)
@@ -77,10 +106,10 @@ def _factors(node: Node, is_side: bool = True) -> Iterator[Node]:
         yield from _factors(child, is_side=False)
 
 
-def _shape(node: Node) -> Hashable:
+def _shape(node: Node) -> tuple[str, Hashable, tuple]:
     """Equal for trees that differ only in brackets, factors and exponents of 1, and the order of terms."""
     parts = [*map(_shape, node.children)]
-    one = ("number", 1, ())
+    one: tuple[str, Hashable, tuple] = ("number", 1, ())
     if node.kind == "multiply":
         parts = [part for part in parts if part != one] or [one]
     if node.kind in ("power", "fraction", "divide") and parts[1] == one:
