@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
+from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from symq.algebra.packed import Packed, pack, ring
 from symq.errors import UndefinedError
@@ -98,8 +99,8 @@ class Field:
 
     def factors(self, quotient: Quotient) -> tuple[sp.Rational, list[tuple[sp.Expr, int]]]:
         """The rational constant, and the irreducible factors with their signed multiplicities."""
-        above, upper = quotient.numerator.factor()
-        below, lower = quotient.denominator.factor()
+        above, upper = factorisation(quotient.numerator)
+        below, lower = factorisation(quotient.denominator)
         factors = [(self.polynomial(factor), int(count)) for factor, count in upper]
         factors += [(self.polynomial(factor), -int(count)) for factor, count in lower]
         return sp.Rational(int(above), int(below)), factors
@@ -157,6 +158,18 @@ class Field:
             denominator *= argument.denominator**degree
         parts = [each.numerator for each in arguments] + [each.denominator for each in arguments]
         return Quotient.of(homogeneous.compose(*parts, ctx=self.ring), denominator)
+
+
+def factorisation(polynomial: Any) -> tuple[Any, list[tuple[Any, int]]]:
+    """FLINT's `factor`. Over the integers, python-flint 0.9 fails to sort factors with long coefficients."""
+    try:
+        return polynomial.factor()
+    except OverflowError:
+        context = polynomial.context()
+        content, factors = fmpq_mpoly(polynomial, fmpq_mpoly_ctx.get(context.names(), "lex")).factor()
+        # The factors come primitive, so they and the content are whole.
+        whole = (({powers: each.p for powers, each in base.terms()}, count) for base, count in factors)
+        return content.p, [(context.from_dict(terms), count) for terms, count in whole]
 
 
 def _variables(expression: sp.Expr, seen: set[sp.Expr]) -> Iterator[sp.Expr]:

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
-from symq.algebra.rational import Field, Quotient
+from symq.algebra.rational import Field, Quotient, factorisation
 from symq.errors import OutOfMethodError
 
 
@@ -82,7 +82,9 @@ def _pole_factors(field: Field, transform: Quotient, z: sp.Symbol) -> list[tuple
     index = field.variables.index(z)
     if transform and transform.numerator.degrees()[index] >= transform.denominator.degrees()[index]:
         raise OutOfMethodError("the transform does not vanish at infinity, so no function has it")
-    factors = [(field.coefficients(each, z), int(count)) for each, count in transform.denominator.factor()[1]]
+    factors = [
+        (field.coefficients(each, z), int(count)) for each, count in factorisation(transform.denominator)[1]
+    ]
     degree = max((len(factor) - 1 for factor, _ in factors), default=0)
     if degree > 2:
         raise OutOfMethodError(

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import sympy as sp
 
-from symq.algebra.rational import Quotient
+from symq.algebra.rational import Quotient, factorisation
 from symq.errors import OutOfMethodError
 from symq.solve.levels.kernel import Kernel, kernel_of
 from symq.solve.levels.layout import Layout, Level, Phase, State
@@ -85,7 +85,7 @@ class Balance:
         for block in kernel.blocks:
             for factor, count in block.factors:
                 inflated = numbers.at(numbers.whole(factor), numbers.z**block.period)
-                for each, _ in inflated.numerator.factor()[1]:
+                for each, _ in factorisation(inflated.numerator)[1]:
                     if (found := ratios_of(numbers.whole(each), self.signs)) is None:
                         raise OutOfMethodError(
                             "the recurrence below a symbolic threshold has no explicit roots"

@@ -9,7 +9,7 @@ from typing import Any
 
 from sympy.utilities.iterables import strongly_connected_components
 
-from symq.algebra.rational import Quotient
+from symq.algebra.rational import Quotient, factorisation
 from symq.errors import OutOfMethodError
 from symq.solve.levels.layout import Layout, Phase
 from symq.solve.levels.linear import Matrix, inverted
@@ -80,7 +80,7 @@ def _block(phases: tuple[Phase, ...], closed: bool, matrix: Matrix, numbers: Num
     deflated: Any = sum(
         each * numbers.z.numerator ** ((place - lowest) // period) for place, each in terms.items()
     )
-    factors = tuple((each, int(count)) for each, count in deflated.factor()[1] if degree(each) > 0)
+    factors = tuple((each, int(count)) for each, count in factorisation(deflated)[1] if degree(each) > 0)
     return Block(
         phases, closed, determinant, inverse, lowest - degree(determinant.denominator), period, factors
     )

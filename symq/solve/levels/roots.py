@@ -16,7 +16,7 @@ import flint
 import sympy as sp
 
 from symq.algebra.nodes import Root
-from symq.algebra.rational import Quotient
+from symq.algebra.rational import Quotient, factorisation
 from symq.errors import OutOfMethodError
 from symq.solve.levels.kernel import Block
 from symq.solve.levels.numbers import degree, parts
@@ -127,7 +127,7 @@ def _radical(coefficients: list[Quotient], signs: Signs) -> tuple[Quotient, Quot
     numbers = signs.numbers
     constant, linear, square = coefficients
     discriminant = linear**2 - numbers.integer(4) * square * constant
-    content, factors = discriminant.numerator.factor()
+    content, factors = factorisation(discriminant.numerator)
     scale = numbers.integer(int(sp.sqrt(abs(int(content))).as_coeff_Mul()[0]))
     for factor, count in factors:
         if sign := signs.of_factor(factor):

@@ -12,7 +12,7 @@ from typing import Any
 from flint import fmpq
 
 from symq.algebra.facts import Facts
-from symq.algebra.rational import Quotient
+from symq.algebra.rational import Quotient, factorisation
 from symq.solve.levels.numbers import Numbers, composed, degree, parts, variables_of
 
 MOST_TERMS = 3000
@@ -38,7 +38,7 @@ class Signs:
 
     def stripped(self, value: Quotient) -> tuple[int, list[tuple[Any, int]]]:
         """The sign of the factors that have one, and the other factors with their multiplicities."""
-        constant, factors = (value.numerator * value.denominator).factor()
+        constant, factors = factorisation(value.numerator * value.denominator)
         sign, unsigned = (constant > 0) - (constant < 0), []
         for factor, count in factors:
             if found := self.of_factor(factor):
@@ -69,7 +69,7 @@ class Signs:
         constraint = polynomial = unsigned[0][0] * sign
         for change in self.changes:
             polynomial = composed(polynomial, *change)
-        constant, factors = polynomial.factor()
+        constant, factors = factorisation(polynomial)
         polynomial = polynomial**0 * constant
         for factor, count in factors:
             polynomial *= (_plain_sign(factor) or factor) ** int(count)

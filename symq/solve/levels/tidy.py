@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.nodes import Root
-from symq.algebra.rational import Quotient
+from symq.algebra.rational import Quotient, factorisation
 from symq.errors import UndefinedError
 from symq.solve.levels.linear import inverted, size
 from symq.solve.levels.numbers import Adjoined, Numbers, degree, parts, variables_of
@@ -112,12 +112,12 @@ def _rationalised(value: Quotient, numbers: Numbers) -> list[Quotient]:
 
 
 def _letters(value: Quotient) -> int:
-    factors = (each for part in (value.numerator, value.denominator) for each, _ in part.factor()[1])
+    factors = (each for part in (value.numerator, value.denominator) for each, _ in factorisation(part)[1])
     return sum(1 + sum(map(bool, powers)) for each in factors for powers in each.monoms())
 
 
 def _cost(value: Quotient, signs: Signs) -> int:
-    doubts = sum(not _is_nonzero(each, signs) for each, _ in value.denominator.factor()[1])
+    doubts = sum(not _is_nonzero(each, signs) for each, _ in factorisation(value.denominator)[1])
     return _letters(value) * (1 + doubts) + COST_OF_A_CONDITION * doubts
 
 
@@ -137,7 +137,7 @@ def _is_nonzero(factor: Any, signs: Signs) -> bool:
 def conditions_of(value: Quotient, signs: Signs) -> Iterator[Boolean]:
     """That each factor of the denominator is not zero, unless that is certain."""
     numbers = signs.numbers
-    for factor, _ in value.denominator.factor()[1]:
+    for factor, _ in factorisation(value.denominator)[1]:
         if _is_nonzero(factor, signs):
             continue
         roots = numbers.roots_in(numbers.whole(factor))
@@ -162,7 +162,7 @@ def written(value: Quotient, signs: Signs, names: Mapping[int, sp.Expr] | None =
     """A product of factors, each with the sign that makes it positive, or 1 where its variables are 0."""
     constant, factors = sp.S.One, []
     for polynomial, side in ((value.numerator, 1), (value.denominator, -1)):
-        content, found = polynomial.factor()
+        content, found = factorisation(polynomial)
         constant *= sp.Integer(int(content)) ** side
         for factor, count in found:
             sign = signs.of_factor(factor) or (-1 if min(factor.terms(), key=_order)[1] < 0 else 1)
