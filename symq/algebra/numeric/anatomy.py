@@ -80,6 +80,33 @@ def switches(node: sp.Basic, variable: sp.Symbol) -> tuple[sp.Expr, ...]:
     return tuple(dict.fromkeys(switch for switch in bounded if variable in symbols(switch)))
 
 
+def landmarks(node: sp.Basic, variable: sp.Symbol) -> tuple[sp.Expr, ...]:
+    """The switches, and expressions near whose zeros a smooth formula may hide a peak or change its trend."""
+    return tuple(dict.fromkeys((*switches(node, variable), *_turns(node, variable))))
+
+
+def _turns(node: sp.Basic, variable: sp.Symbol) -> list[sp.Expr]:
+    if variable not in symbols(node) or not isinstance(node, _KNOWN):
+        return []
+    found = [turn for part in node.args for turn in _turns(part, variable)]
+    if isinstance(node, sp.Sum | sp.Product):
+        index, _, high = node.limits[-1]
+        found += (
+            [] if high is sp.oo else [turn.xreplace({index: high}) for turn in _turns(node.function, index)]
+        )
+    elif isinstance(node, sp.floor | sp.ceiling):
+        found.append(node.args[0] - 1)
+    elif node.is_Pow and node.base.is_Add and variable in symbols(node.base):
+        found += [node.base, node.base.xreplace({variable: -variable})]
+    elif node.is_Pow and variable not in symbols(node.base):
+        # Against a factorial, b^k grows until k = b. A base near 1 takes long to show its decay.
+        found += [variable - sp.Abs(node.base, evaluate=False), node.exp * (node.base - 1) + 1]
+    elif isinstance(node, sp.exp):
+        found.append(node.exp + 1)
+    bound = set(getattr(node, "bound_symbols", ()))
+    return [turn for turn in found if variable in symbols(turn) and bound.isdisjoint(symbols(turn))]
+
+
 def split_gates(node: sp.Mul) -> tuple[list[sp.Basic], list[sp.Expr]]:
     """The conditions of a product's indicators, and its other factors."""
     gates, factors = [], []

@@ -10,7 +10,7 @@ from flint import arb, fmpq
 
 from symq.algebra.numbers import ONE, ZERO, Value, finite, integer
 from symq.algebra.numeric import calculus, integrals, series
-from symq.algebra.numeric.anatomy import is_opaque, switches, symbols
+from symq.algebra.numeric.anatomy import is_opaque, landmarks, symbols
 from symq.algebra.numeric.arithmetic import refined, shorten
 from symq.algebra.numeric.forms import NoFormError
 from symq.algebra.numeric.frames import SHORT_BITS, Code, Compiler, Frame, Scope, body_function
@@ -89,7 +89,7 @@ def _finite(
 
 def _series(build: Compiler, body: sp.Expr, index: sp.Symbol, low: sp.Expr, scope: Scope) -> Code:
     bind, first = body_function(build, body, index, scope), build(low, scope)
-    thresholds = switches(body, index)
+    thresholds = landmarks(body, index)
 
     def run(frame: Frame) -> Value:
         start = _whole(first(frame))
@@ -127,7 +127,7 @@ def _series(build: Compiler, body: sp.Expr, index: sp.Symbol, low: sp.Expr, scop
 
 def _infinite_product(build: Compiler, body: sp.Expr, index: sp.Symbol, low: sp.Expr, scope: Scope) -> Code:
     bind, first = body_function(build, body, index, scope), build(low, scope)
-    thresholds = switches(body, index)
+    thresholds = landmarks(body, index)
 
     def run(frame: Frame) -> Value:
         factor, start = bind(frame, SHORT_BITS), _whole(first(frame))

@@ -10,7 +10,7 @@ from flint import arb, ctx, fmpq
 from symq.algebra.nodes import Root
 from symq.algebra.numbers import ONE, Value, sign
 from symq.algebra.numeric import limits
-from symq.algebra.numeric.anatomy import is_cheap, is_opaque, is_smooth, switches, symbols
+from symq.algebra.numeric.anatomy import is_cheap, is_opaque, is_smooth, landmarks, symbols
 from symq.algebra.numeric.breakpoints import compile_zeros
 from symq.algebra.numeric.frames import (
     COSTLY_DIGITS,
@@ -90,7 +90,7 @@ def _only_power_series(body: sp.Expr, variable: sp.Symbol) -> bool:
 def compile_limit(build: Compiler, node: sp.Limit) -> Code:
     body, variable, target, side = node.args
     code, place, cheap = build(body, ()), build(target, ()), is_cheap(body)
-    zeros = compile_zeros(build, switches(body, variable), variable)
+    zeros = compile_zeros(build, landmarks(body, variable), variable)
     continuous = cheap and is_smooth(body, variable) and not _jumps_in_disguise(body, variable)
 
     def approach(frame: Frame, end: Value | None, direction: int) -> arb:

@@ -9,7 +9,7 @@ from flint import ctx, fmpq
 
 from symq.algebra.numbers import ZERO, Value, bits, midpoint, sign
 from symq.algebra.numeric import quadrature, series
-from symq.algebra.numeric.anatomy import has_steps, is_cheap, switches
+from symq.algebra.numeric.anatomy import has_steps, is_cheap, landmarks, switches
 from symq.algebra.numeric.breakpoints import compile_zeros
 from symq.algebra.numeric.frames import (
     COSTLY_DIGITS,
@@ -37,8 +37,8 @@ def compile_integral(
         )
         return build(mirrored + sp.Integral(body, (variable, 0, high)) if high is sp.oo else mirrored, scope)
     bind, first, last = body_function(build, body, variable, scope), build(low, scope), build(high, scope)
-    zeros = compile_zeros(build, switches(body, variable), variable)
     cheap, steps = is_cheap(body), has_steps(body, variable)
+    zeros = compile_zeros(build, (landmarks if cheap else switches)(body, variable), variable)
     nests = body.has(sp.Integral)
 
     def run(frame: Frame) -> Value:
