@@ -22,6 +22,7 @@ from symq.model.validity import positive_sizes, validity_conditions
 from symq.solve.result import ClosedForm, Step
 
 METHOD = "birth-death product formula"
+_FAR = sp.Dummy("j", positive=True)
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ class _Chain:
     birth: sp.Expr
     death: sp.Expr
     conditions: tuple[Boolean, ...]
+
+    @property
+    def facts(self) -> Facts:
+        return Facts((*self.model.admissible, *self.conditions))
 
     def ratio(self, level: sp.Expr) -> sp.Expr:
         """The probability of a level over that of the level below."""
@@ -46,7 +51,7 @@ def solve(model: Model, query: Query) -> ClosedForm:
         raise OutOfMethodError("the product formula gives the steady state only")
     chain = _chain(model)
     mean = sum_over_states(model, query.observable, chain.weight) / _total(chain)
-    return ClosedForm(mean, METHOD, (*chain.conditions, stability(model)), _steps(chain))
+    return ClosedForm(mean, METHOD, (*chain.conditions, _summable(chain)), _steps(chain))
 
 
 @lru_cache(maxsize=64)
@@ -56,12 +61,29 @@ def _total(chain: _Chain) -> sp.Expr:
 
 @lru_cache(maxsize=64)
 def stability(model: Model) -> Boolean:
-    """The ratio test on the weights."""
+    """The necessary and sufficient condition: the ratio test, and Gauss's test where that is silent."""
     chain = _chain(model)
-    facts = Facts((*model.admissible, *chain.conditions))
-    if _bounds(model, -1):
+    enough, facts = _summable(chain), chain.facts
+    if enough == sp.true:
+        return enough
+    if not facts.also(support(model)).implies(chain.birth > 0):
+        raise OutOfMethodError("some level may have no way up, so the ratio test may ask too much")
+    if enough == sp.false:
+        return enough
+    limit = close(sp.Limit(chain.ratio(_FAR), _FAR, sp.oo), facts)
+    power = close(sp.Limit(_FAR * (chain.ratio(_FAR) - limit), _FAR, sp.oo), facts)
+    critical = sp.Eq(limit, 1) & (power < -1)
+    if not facts.also(critical).possible():
+        return enough
+    return tidy_condition(limit <= 1 if facts.implies(power < -limit) else enough | critical, facts)
+
+
+@lru_cache(maxsize=64)
+def _summable(chain: _Chain) -> Boolean:
+    """The ratio test on the weights."""
+    facts, level = chain.facts, _FAR
+    if _bounds(chain.model, -1):
         return sp.true
-    level = sp.Dummy("j", positive=True)
     try:
         limit = close(sp.Limit(chain.ratio(level), level, sp.oo), facts)
     except (OutOfMethodError, UndefinedError):
