@@ -11,16 +11,18 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
+from symq.algebra.inert import inert
 from symq.algebra.nodes import Root
 from symq.algebra.rational import cancel, coefficients, factor_list
 from symq.algebra.satisfiability import is_linear_in_integers
-from symq.algebra.symbolic.forks import DivergenceError, Fork, has_vanishing_integer_factor
+from symq.algebra.symbolic.forks import DivergenceError, Fork, choose, has_vanishing_integer_factor
 from symq.algebra.symbolic.normal import Atoms
 from symq.algebra.symbolic.scope import Scope
 from symq.algebra.symbolic.sums import reduce_sums
 from symq.errors import OutOfMethodError, UndefinedError
 
 MOST_CASES = 600
+WIDEST_LISTED_GAP = 3
 
 
 @dataclass(frozen=True)
@@ -95,10 +97,14 @@ class Identity:
 
 @dataclass(frozen=True)
 class Stuck:
-    """Where a proof stopped, and why. It says nothing of the truth, but is a good place to look."""
+    """Where a proof stopped, and why. It says nothing of the truth, but is a good place to look.
+
+    `doubt` is what the proof could not rule out there.
+    """
 
     case: Case
     reason: str
+    doubt: Boolean = sp.true
 
 
 def first_case(facts: Facts) -> Case | None:
@@ -142,8 +148,10 @@ def prove(
         case = pending.pop()
         try:
             resolved = sp.Tuple(*map(case.scope().resolve, (expression, *given)))
-            if not _holds(reduce_sums(resolved, case.facts), relation, case.facts):
-                return Stuck(case, "the two sides did not reduce to one form")
+            doubt = _doubt(reduce_sums(resolved, case.facts), relation, case.facts)
+            if doubt != sp.false:
+                _fork_on_narrow_gap(resolved[0], case.facts)
+                return Stuck(case, "the two sides did not reduce to one form", doubt)
             techniques.update(_techniques(resolved))
             settled += 1
         except Fork as fork:
@@ -157,19 +165,32 @@ def prove(
     return Stuck(first, f"more than {MOST_CASES} cases")
 
 
-def _holds(expressions: sp.Tuple, relation: str, facts: Facts) -> bool:
+def _fork_on_narrow_gap(expression: sp.Expr, facts: Facts) -> None:
+    """Where an integer has only a few values left, as in r - 1 <= k <= r, try each."""
+    for fact in filter(is_linear_in_integers, facts.conditions):
+        if isinstance(fact, sp.Lt | sp.Le | sp.Gt | sp.Ge) and fact.free_symbols & expression.free_symbols:
+            gap = fact.gts - fact.lts - int(fact.rel_op in ("<", ">"))
+            if facts.implies(gap <= WIDEST_LISTED_GAP):
+                choose(facts, gap, ">")
+
+
+def _doubt(expressions: sp.Tuple, relation: str, facts: Facts) -> Boolean:
+    """False if the first expression is shown to stand in the relation to 0, else how it might not."""
     atoms = Atoms(facts)
     normal, *given = map(atoms.normal, expressions)
     if normal != 0 and given:
         normal = atoms.normal(_eliminate(normal, given, atoms))
-    if normal == 0 or relation == "==":
-        return normal == 0 and relation in ("==", "<=", ">=")
+    if normal == 0:
+        return sp.false if relation in ("==", "<=", ">=") else sp.true
+    doubt = Relational(atoms.meaning(normal), 0, relation, evaluate=False).negated
+    if relation == "==":
+        return doubt
     # Every gamma function that is left has a positive argument.
     forms = (
         each.xreplace({node: sp.Dummy(positive=True) for node in each.atoms(sp.gamma)})
         for each in (expressions[0], atoms.meaning(normal))
     )
-    return any(facts.implies(Relational(each, 0, relation)) for each in forms)
+    return sp.false if any(facts.implies(Relational(inert(each), 0, relation)) for each in forms) else doubt
 
 
 def _eliminate(expression: sp.Expr, given: list[sp.Expr], atoms: Atoms) -> sp.Expr:

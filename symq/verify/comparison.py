@@ -71,9 +71,9 @@ def compare(link: Link, point: Point, oracle: Oracle | None = None) -> Compariso
         if link.printed is not None:
             formula, decimal = link.printed
             value = (left if formula == link.left else right).value
-            return Comparison(
-                point, left, right, _rounds_to(_cautious(value, estimated), decimal), not estimated, DIGITS
-            )
+            holds = _rounds_to(_cautious(value, estimated), decimal)
+            printed_digits = math.floor(math.log10(max(int(abs(decimal.value) / decimal.unit), 1))) + 1
+            return Comparison(point, left, right, holds, not estimated, printed_digits)
         gap = left.value - right.value
         sign = numbers.sign(_cautious(gap, estimated))
         scale = max(numbers.size(left.value), numbers.size(right.value))

@@ -10,6 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from symq.algebra.cases import Case, Stuck, prove
 from symq.algebra.facts import Facts
+from symq.algebra.inert import inert
 from symq.algebra.nodes import exactly
 from symq.algebra.symbolic.forks import Fork
 from symq.errors import OutOfMethodError, UndefinedError
@@ -109,4 +110,6 @@ def goal_of(link: Link, domain: Domain) -> Goal:
     )
     relation = "==" if link.relation in ("=", "approx") else link.relation
     model = link.claim.model.substitute(fixed)
-    return Goal(model, left.xreplace(fixed), relation, right.xreplace(fixed), stated, domain.steady)
+    if fixed:
+        left, right = (inert(side).xreplace(fixed) for side in (left, right))
+    return Goal(model, left, relation, right, stated, domain.steady)

@@ -94,18 +94,20 @@ class _Trial:
         if isinstance(outcome, Verdict):
             yield outcome
         elif isinstance(outcome, Proof):
-            failure = search.outside(outcome.conditions)
-            yield (
-                self._failed(failure)
-                if failure
-                else self.verdict("proved", outcome.method, conditions=outcome.conditions)
-            )
+            yield self._proved(outcome)
         else:
             reason = next(each.reason if isinstance(each, Stuck) else each for each in outcome)
             yield self._unproved(f"{reason}; {UNFINISHED}", final=False)
-            failure = search.thorough(each.case for each in outcome if isinstance(each, Stuck))
+            failure = search.thorough([each for each in outcome if isinstance(each, Stuck)])
             failure = failure or self._failure_of_closed_form()
             yield self._failed(failure) if failure else self._unproved(reason, final=True)
+
+    def _proved(self, proof: Proof) -> Verdict:
+        if failure := self.search.outside(proof.conditions):
+            return self._failed(failure)
+        if self.search.finds_no_value(proof.conditions):
+            return self.verdict("undecided", self.search.obstacle)
+        return self.verdict("proved", proof.method, conditions=proof.conditions)
 
     def _computed(self, comparison: Comparison) -> Verdict:
         if self.link.printed is None:
@@ -189,7 +191,11 @@ class _Trial:
         ]
         method = f"holds at {len(points)} point{'s' * (len(points) > 1)}"
         method += f" with sizes up to {max(sizes)}" if sizes else ""
-        method += f", to {digits} digits" if self.link.relation in ("=", "approx") else ""
+        if self.link.printed is not None:
+            method += ", to the printed digits"
+        elif self.link.relation in ("=", "approx"):
+            is_estimated = any(each.estimates for each in search.agreements)
+            method += f", to {'an estimated ' * is_estimated}{digits} digits"
         # Until large sizes have been tried, a few small points are too little to go on.
         verdict = "agrees" if final or not sizes else "undecided"
         return self.verdict(verdict, f"{method}; not proved: {reason}", points=points, digits=digits)

@@ -92,7 +92,7 @@ class Sampler:
             return None
         if all(each.is_integer for each in symbols):
             conditions = [*filter(is_linear_in_integers, conditions)]
-        for least in (scale, 1, 0):
+        for least in (scale, 1, 0, -sp.oo):
             example = Facts(conditions).example(
                 sp.And(*(each >= least for each in symbols if each.is_integer))
             )

@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 from symq.algebra.cases import Stuck, first_case
 from symq.algebra.conditions import nonzero_denominators, tidy_conditions
 from symq.algebra.facts import Facts
+from symq.algebra.inert import inert
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.queries import MeanAt, Query
 from symq.model.sequences import Term
@@ -37,7 +38,10 @@ def prove_link(link: Link, domain: Domain, companions: Sequence[Claim]) -> Proof
     if not isinstance(outcome, Proof):
         return outcome
     needed = [each for each in outcome.conditions if not _holds_without(each, outcome, goal)]
-    return _with_side_conditions(_after(long_run, replace(outcome, conditions=tuple(needed))), goal)
+    proof = _with_side_conditions(_after(long_run, replace(outcome, conditions=tuple(needed))), goal)
+    if not Facts((*goal.stated, *proof.conditions)).possible():
+        return ["no values meet the conditions of the proof"]
+    return proof
 
 
 def _first_proof(goal: Goal, companions: Sequence[Claim]) -> Proof | list[Stuck | str]:
@@ -63,7 +67,7 @@ def _holds_without(condition: Boolean, proof: Proof, goal: Goal) -> bool:
     case = first_case(Facts((*goal.stated, *others, ~condition)))
     if case is None or not case.values:
         return case is None
-    left, right = (side.xreplace(case.values) for side in (goal.left, goal.right))
+    left, right = (inert(side).xreplace(case.values) for side in (goal.left, goal.right))
     if sp.Tuple(left, right).has(sp.nan, sp.zoo):
         return False
     steady = goal.steady if goal.steady is None else goal.steady.xreplace(case.values)

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, count, islice
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
-from symq.algebra.cases import Case, first_case
+from symq.algebra.cases import Case, Stuck, first_case
 from symq.algebra.nodes import exactly
+from symq.algebra.packed import Packed
+from symq.algebra.symbolic.kernels import Partial
 from symq.algebra.symbolic.members import Member
 from symq.errors import InputError, OutOfMethodError, UndefinedError
 from symq.model.model import Model
 from symq.model.queries import MeanAt, Query, needs_steady_state
 from symq.model.sequences import Term
 from symq.solve.indexed import IndexedInstances
-from symq.solve.instance import Instances
+from symq.solve.instance import Instances, NoMeanError, NotSettledError
 from symq.solve.matrix import MatrixInstances, is_too_wide
 from symq.verify.by_transform import time_in
 from symq.verify.claims import Link
@@ -35,6 +38,7 @@ LARGEST_SCALE = 2000
 HEAVIEST_TAIL = 0.85
 EXACT_STATES = 150
 SHRINKING_STEPS = 40
+LONGEST_DOUBT = 80
 # Rates times time: the work on a series of integrals grows with about its square.
 QUICK_SPAN, LONGEST_SPAN = 3, 12
 
@@ -55,6 +59,7 @@ class Search:
         self.agreements: list[Comparison] = []
         self.obstacle = "no values meet the claim's conditions"
         self.undefined: list[Point] = []
+        self._diverged = False
         self.oracle = instances_of(link.claim.model)
         members = members_at(link.claim.model, domain.values) if link.has(Query, Member) else []
         self.open = [symbol for symbol in (*link.symbols, *members) if symbol not in domain.values]
@@ -72,10 +77,10 @@ class Search:
         chosen = (row[position * len(row) // 2] for position, row in enumerate(islice(filter(None, rows), 2)))
         return self._first_failure((self._early(each, QUICK_SPAN) for each in chosen), seconds=2)
 
-    def thorough(self, suspects: Iterable[Case] = ()) -> Comparison | None:
+    def thorough(self, suspects: Sequence[Stuck] = ()) -> Comparison | None:
         """Also where a proof got stuck, on both sides of printed conditions, and beyond printed numbers."""
         whole = exactly(sp.Tuple(self.link.left, self.link.right))
-        cases = list(suspects)
+        cases = [each.case for each in suspects]
         for condition in sp.ordered(whole.atoms(Relational)):
             if self._case and condition.free_symbols <= set(self.open):
                 cases += self._case.split(condition)
@@ -84,7 +89,37 @@ class Search:
                 return failure
         printed = {abs(part) + 2 for each in whole.atoms(sp.Rational) for part in (each.p, each.q)}
         beyond = sorted(scale for scale in printed if max(THOROUGH) < scale < LARGEST_SCALE)
-        return self._first_failure(self.points(self._case, (*THOROUGH, *beyond[:3])), seconds=12)
+        failure = self._first_failure(self.points(self._case, (*THOROUGH, *beyond[:3])), seconds=12)
+        return failure or next(filter(None, map(self._where_doubted, suspects)), None)
+
+    def _where_doubted(self, stuck: Stuck) -> Comparison | None:
+        """A point at which what was left of the claim fails. Z3 finds one that chance would not."""
+        doubt = stuck.doubt
+        if doubt == sp.true or not doubt.free_symbols <= set(self.open) or doubt.has(Packed):
+            return None
+        if sp.count_ops(doubt) > LONGEST_DOUBT or doubt.has(Partial, sp.Integral, AppliedUndef):
+            return None
+        case = stuck.case.narrowed(doubt)
+        for point in self._drawn(case, 2, 0)[:2] if case else ():
+            if not satisfies(self.domain.facts.conditions, point):
+                continue
+            if self._is_affordable(point):
+                comparison = self.at(point)
+            elif self.domain.steady is not None:
+                comparison = compare_closed_forms(self._judged, self.domain, point)
+            else:
+                continue
+            if comparison and not comparison.holds:
+                return comparison
+        return None
+
+    def finds_no_value(self, conditions: Iterable[Boolean]) -> bool:
+        """Whether a side was undefined or diverged wherever it was tried, so that a proof would be empty."""
+        if self.agreements or not (self.undefined or self._diverged):
+            return False
+        known = [each for each in conditions if each.free_symbols <= set(self.open)]
+        case = self._case and self._case.narrowed(*(each.xreplace(self._case.values) for each in known))
+        return not any(map(self.at, islice(self.points(case), 8) if case and self.open else ()))
 
     def outside(self, conditions: Iterable[Boolean]) -> Comparison | None:
         """A side condition must not hide a counterexample. Only a size of zero may be set aside."""
@@ -103,18 +138,19 @@ class Search:
         case = case or self._case
         if case is None:
             return
-        claim, values = self.link.claim, self.domain.values
-        parameters = [each for each in claim.model.symbols.values() if each not in values]
-        sampler = Sampler(
-            case, parameters, [each.symbol for each in claim.variables if each.symbol not in values]
-        )
         for position, scale in enumerate(scales):
             for attempt in range(12):
-                points = [values | point for point in sampler.draw(scale, 100 * position + attempt)]
-                points = with_members(claim.model, points, scale, 100 * position + attempt)
+                points = self._drawn(case, scale, 100 * position + attempt)
                 if points and self._is_affordable(points[0]):
                     yield from (self._early(each, LONGEST_SPAN) if self._is_slow else each for each in points)
                     break
+
+    def _drawn(self, case: Case, scale: int, seed: int) -> list[Point]:
+        claim, values = self.link.claim, self.domain.values
+        parameters = [each for each in claim.model.symbols.values() if each not in values]
+        variables = [each.symbol for each in claim.variables if each.symbol not in values]
+        points = [values | point for point in Sampler(case, parameters, variables).draw(scale, seed)]
+        return with_members(claim.model, points, scale, seed)
 
     def _early(self, point: Point, span: int) -> Point:
         """The point at a round time so short that the rates add up to no more than `span` over it."""
@@ -177,6 +213,7 @@ class Search:
             self.undefined.append(point)
             self.obstacle = f"a side has no value: {error}"
         except OutOfMethodError as error:
+            self._diverged |= isinstance(error, NoMeanError | NotSettledError)
             self.obstacle = str(error)
         except InputError as error:
             # Drawn values may make a rate negative; the user's own values must not.

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
-from symq.algebra.rational import Field, cancel, coefficients
+from symq.algebra.rational import Field, cancel, coefficients, factor_list
 from symq.algebra.symbolic.forks import DivergenceError, choose, has_vanishing_integer_factor
 from symq.algebra.symbolic.integrals import of_powers, of_rational
 from symq.algebra.symbolic.kernels import Partial
@@ -30,7 +31,7 @@ def derivative(expression: sp.Expr, variable: sp.Symbol, order: int = 1) -> sp.E
 def value_at(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, facts: Facts) -> sp.Expr:
     """The value at a point where the formula is continuous. A hidden 0/0 is refused."""
     for node in expression.atoms(sp.Pow, sp.log, sp.gamma):
-        if not node.args[0].has(variable) or (node.is_Pow and node.exp.is_Rational and node.exp > 0):
+        if not node.args[0].has(variable) or not _is_singular_at_zero(node):
             continue
         inner = node.args[0].xreplace({variable: point})
         if (isinstance(node, sp.gamma) and not choose(facts, inner, ">")) or _is_nothing(inner, facts):
@@ -50,6 +51,14 @@ def _is_nothing(expression: sp.Expr, facts: Facts) -> bool:
     return vanishes_here(expression, facts) or has_vanishing_integer_factor(facts, expression)
 
 
+def _vanishes(expression: sp.Expr, facts: Facts, where: Boolean = sp.true) -> bool:
+    """Forks on each factor that can be zero `where` it matters: a limit may jump at one ratio of rates."""
+    if _is_nothing(expression, facts):
+        return True
+    factors = (base for base, count in factor_list(expression)[1] if count > 0)
+    return any(not facts.implies(sp.Ne(base, 0) | ~where) and choose(facts, base, "==") for base in factors)
+
+
 def _fraction(expression: sp.Expr, facts: Facts) -> tuple[sp.Expr, sp.Expr]:
     atoms = Atoms(facts)
     normal = atoms.normal(expression)
@@ -62,14 +71,24 @@ def _fraction(expression: sp.Expr, facts: Facts) -> tuple[sp.Expr, sp.Expr]:
 def limit(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, near: Facts, facts: Facts) -> sp.Expr:
     """By l'Hôpital's rule. `near` holds close to the point; `facts` does not mention the variable."""
     parts = _fraction(expression, near)
+    for node in sp.ordered(sp.Tuple(*parts).atoms(sp.Pow, sp.log)):
+        may_jump = node.has(variable) and _is_singular_at_zero(node)
+        if may_jump and _vanishes(value_at(node.args[0], variable, point, facts), facts):
+            raise OutOfMethodError("the formula is singular at the limit")
     for _ in range(HIGHEST_ORDER):
         above, below = (value_at(part, variable, point, facts) for part in parts)
-        if not _is_nothing(below, facts):
+        # Where the denominator alone vanishes there is no limit, so nothing is claimed.
+        if not _vanishes(below, facts, sp.Eq(above, 0)):
             return above / below
-        if not _is_nothing(above, facts):
+        if not _vanishes(above, facts):
             break
         parts = derivative(parts[0], variable), derivative(parts[1], variable)
     raise OutOfMethodError("the limit is infinite, or of too high an order")
+
+
+def _is_singular_at_zero(node: sp.Expr) -> bool:
+    """Whether a power or logarithm may jump where its first argument vanishes."""
+    return not (node.is_Pow and node.exp.is_Rational and node.exp > 0)
 
 
 def limit_at_infinity(expression: sp.Expr, variable: sp.Symbol, near: Facts, facts: Facts) -> sp.Expr:
@@ -87,7 +106,8 @@ def limit_at_infinity(expression: sp.Expr, variable: sp.Symbol, near: Facts, fac
             sp.Add(*(term.rational for term in terms if _compare(term, largest, facts) == 0))
             for terms in (above, below)
         ]
-        if _is_nothing(leading[1], facts):
+        highest = (coefficients(leading[1], variable) or [leading[1]])[-1]
+        if _is_nothing(leading[1], facts) or (len(below) > 1 and _vanishes(highest, facts)):
             raise OutOfMethodError("no rule gives this limit")
         expression = leading[0] / leading[1]
     small = sp.Dummy("epsilon", positive=True)

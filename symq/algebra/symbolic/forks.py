@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symq.algebra.facts import Facts
+from symq.algebra.inert import inert
 from symq.algebra.rational import factor_list
 from symq.errors import SymqError, UndefinedError
 
@@ -27,7 +28,7 @@ class DivergenceError(UndefinedError):
 def choose(facts: Facts, difference: sp.Expr, relation: str) -> bool:
     """Whether `difference <relation> 0`, if that is the same throughout the case."""
     try:
-        condition = Relational(difference, 0, relation)
+        condition = Relational(inert(difference) if difference.is_number else difference, 0, relation)
     except TypeError:
         raise UndefinedError("a comparison of values that are not real") from None
     verdict = facts.decide(condition)

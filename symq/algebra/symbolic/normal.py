@@ -196,7 +196,7 @@ class Atoms:
         result = sp.S.One
         for term in terms:
             count, monomial = term.as_coeff_Mul()
-            if abs(count) > LONGEST_SHIFT:
+            if max(abs(count), count.q // LONGEST_SHIFT) > LONGEST_SHIFT:
                 raise OutOfMethodError("an exponent too large to expand")
             plain = monomial == 1 and base is not sp.E
             atom = base if plain else self._atom(("power", base, monomial), base**monomial)

@@ -10,6 +10,7 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean, BooleanAtom
 
 from symq.algebra.facts import Facts
+from symq.algebra.inert import inert
 from symq.algebra.nodes import Indicator, PrintedDecimal, Root, counting, power
 from symq.algebra.rational import coefficients
 from symq.algebra.symbolic import calculus
@@ -125,11 +126,8 @@ class Scope:
 
     def _smaller(self, one: sp.Expr, other: sp.Expr) -> sp.Expr:
         # Where the two can be equal, either will do, so a weak inequality in either direction settles it.
-        return (
-            other
-            if self.facts.implies(one - other >= 0) or not choose(self.facts, one - other, "<=")
-            else one
-        )
+        gap = inert(one - other)
+        return other if self.facts.implies(gap >= 0) or not choose(self.facts, gap, "<=") else one
 
     def _larger(self, one: sp.Expr, other: sp.Expr) -> sp.Expr:
         return other if self._smaller(one, other) == one else one

@@ -22,6 +22,10 @@ class NotSettledError(OutOfMethodError):
     """The chain's mass does not settle within any bound that can be afforded. It may well be unstable."""
 
 
+class NoMeanError(OutOfMethodError):
+    """The mass settles, but the observable's mean does not. It may well be infinite."""
+
+
 @dataclass(frozen=True)
 class Question:
     """`level` names what is bounded. The reaches are levels beyond which nothing new happens.
@@ -147,4 +151,4 @@ def _refusal(rungs: Sequence[_Rung], question: Question) -> OutOfMethodError:
     where = f"(tried up to {question.level} <= {last.bound})"
     if not (_falls(before.tail.stray, last.tail.stray) and last.tail.stray < ROUGHEST / SAFETY):
         return NotSettledError(f"{question.unsettled} {where}")
-    return OutOfMethodError(f"this mean does not converge as the chain is cut further out {where}")
+    return NoMeanError(f"this mean does not converge as the chain is cut further out {where}")
