@@ -10,7 +10,7 @@ import sympy as sp
 
 from symq.algebra.nodes import placeholder
 from symq.errors import InputError, UnreadableError
-from symq.latex.boxes import Row, show, walk
+from symq.latex.boxes import Row, show, text_at, walk
 from symq.latex.grammar import parse, tight
 from symq.latex.patterns import placeholders
 
@@ -72,8 +72,16 @@ class Notation:
 def parse_name(latex: str, place: str = "") -> Row:
     """The boxes of a pattern or of a variable's name."""
     row = _parse(latex, place)
+    # At the end of a formula, the last dot of `R.R.` is punctuation; so a pattern does not insist on it.
+    if text_at(row, len(row) - 1) == "." and any(box.text == "." for box in row[:-1]):
+        row = row[:-1]
+    parts = [
+        box
+        for place, box in enumerate(row)
+        if not (box.text == "." and 0 < place < len(row) - 1 and row[place - 1].text.isalpha())
+    ]
     is_name = bool(row) and row[0].kind in ("symbol", "accent", "fence")
-    if not is_name or any(box.kind in ("operator", "keyword", "cases") for box in row):
+    if not is_name or any(box.kind in ("operator", "keyword", "cases") for box in parts):
         message = (
             f"'{latex}' is not a name; write one symbol with its scripts and arguments, like P_{{#1}}(#2)"
         )

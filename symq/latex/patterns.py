@@ -52,7 +52,9 @@ def match(pattern: Row, row: Row, position: int) -> Match | None:
         if not _match_box(wanted, box, arguments):
             return None
     literals = sum(box.kind != "placeholder" for box in walk(pattern))
-    return Match(len(pattern), arguments, exponent, primes, literals)
+    is_dotted = exponent is None and head < 0 and any(box.text == "." for box in pattern)
+    last_dot = is_dotted and text_at(row, position + len(pattern)) == "."
+    return Match(len(pattern) + last_dot, arguments, exponent, primes, literals)
 
 
 def _capture(wanted: Box, row: Row, arguments: dict[int, Row]) -> bool:

@@ -20,6 +20,7 @@ from symq.latex.boxes import (
     Row,
     refuse,
     show,
+    split,
     text_at,
 )
 from symq.latex.conditions import read_cases
@@ -30,8 +31,10 @@ from symq.latex.names import name_length, read_name, unknown_length
 from symq.latex.scope import Scope
 from symq.latex.tree import Node, covering, spanning
 from symq.latex.vocabulary import DOTS, RELATIONS, SIGNS, TIMES
+from symq.model.queries import Query
 
 _FENCED = {BARS: "abs", r"\lfloor \rfloor": "floor", r"\lceil \rceil": "ceiling"}
+_MOMENTS = ("t", r"\tau")
 _AWAITS_OPERAND = (*SIGNS, *TIMES, "/", r"\sum", r"\prod")
 _REMEDIES = {
     DOTS: r"dots leave the terms to be guessed; write them with \sum or \prod",
@@ -197,9 +200,21 @@ def _named(row: Row, position: int, length: int, scope: Scope) -> tuple[Node, in
     is_lone = len(inside) == 1 and inside[0].kind in ("symbol", "operator") and inside[0].sup is None
     if is_lone and (fence.sup or text_at(row, end + 1) == "!"):
         is_lone = scope.read(inside, fence).kind in ("variable", "index", "unknown") and fence.sup is not None
-    if inside and (is_lone or (is_number and not fence.sup) or any(box.text in RELATIONS for box in inside)):
+    is_argument = not fence.sup and (is_number or _is_at_a_time(node, inside, scope))
+    if inside and (is_lone or is_argument or any(box.text in RELATIONS for box in inside)):
         return _unknown(row[position : end + 1], scope), end + 1
     return node, end
+
+
+def _is_at_a_time(name: Node, inside: Row, scope: Scope) -> bool:
+    r"""`P_0(t - u)` and `P_0(T - t)` are calls; `P_0(1 - t)` and `\lambda(t - u)` are products."""
+    terms = [show(term) for term in split(inside, lambda box: box.text in SIGNS)[0]]
+    # A declared t is a parameter, and no time.
+    has_time = not terms[0][:1].isdigit() and any(
+        term in _MOMENTS and all(show(rule.pattern) != term for rule in scope.notation.starting_with(term))
+        for term in terms
+    )
+    return has_time and any(part.kind == "name" and part.value.meaning.has(Query) for part in name.walk())
 
 
 def _enclosed(box: Box, scope: Scope) -> Node:

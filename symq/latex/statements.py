@@ -23,6 +23,7 @@ class Passage:
     """Statements, and the side conditions that follow them."""
 
     statements: list[Node] = field(default_factory=list)
+    stated: list[Clause] = field(default_factory=list)  # one for each statement
     conditions: list[Node] = field(default_factory=list)
     clauses: list[Clause] = field(default_factory=list)  # one for each condition
 
@@ -47,9 +48,10 @@ def passages(row: Row, scope: Scope) -> list[Passage]:
         elif node.kind != "compare" and not scope.ledger.unknown:
             raise refuse("this states no equation or inequality; write it as left = right", *clause.row)
         elif passage.conditions:
-            result.append(Passage([node]))
+            result.append(Passage([node], [clause]))
         else:
             passage.statements.append(node)
+            passage.stated.append(clause)
     return result
 
 
@@ -102,13 +104,23 @@ def _equation_is_condition(clause: Clause, node: Node, passage: Passage) -> bool
     is_worked_value = any(
         not _has_unknown(other) and build(other.children[0]) == first for other in passage.statements
     )
-    if first == second or is_worked_value:
+    if first == second or is_worked_value or _continues_a_list(clause, node, passage):
         return False
     if "and" in clause.opener and passage.conditions:
         return True
     if isinstance(first, sp.Symbol) or isinstance(second, sp.Symbol) or not second.free_symbols:
         raise _either(clause)
     return False
+
+
+def _continues_a_list(clause: Clause, node: Node, passage: Passage) -> bool:
+    """Whether the passage so far only gives numbers to members of one family: `a_1 = 2, a_2 = 3`."""
+    heads = {(each.row[0].text, bool(each.row[0].sub)) for each in (*passage.stated, clause)}
+    is_listed = all(
+        [part.kind for part in each.children] in (["name", "number"], ["abbreviation", "number"])
+        for each in (*passage.statements, node)
+    )
+    return is_listed and heads == {(clause.row[0].text, True)} and not passage.conditions
 
 
 def _either(clause: Clause) -> UnreadableError:

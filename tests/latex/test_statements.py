@@ -4,7 +4,7 @@ import sympy as sp
 from symq.errors import UnreadableError
 from symq.latex.reader import indices_in_conditions, read
 from symq.model.queries import Mean, StateVariable
-from tests.latex.table import VARIABLES, P, a, c, k, lam, mu, n, notation, q, rho, t
+from tests.latex.table import FIRST, VARIABLES, P, a, c, k, lam, mu, n, notation, q, rho, t
 
 L, W = Mean(StateVariable("n")), Mean(StateVariable("w"))
 NOTATION = notation({"L": L, "W": W})
@@ -122,3 +122,38 @@ def test_text_that_states_nothing_whole_is_refused(latex):
 )
 def test_the_indices_of_side_conditions_are_found(latex, expected):
     assert indices_in_conditions(latex, NOTATION) == expected
+
+
+def test_numbers_for_the_members_of_one_family_are_statements():
+    table = notation({r"\lambda_{#1}": P(FIRST), "L": L})
+    chains = read(r"\lambda_4 = 2, \lambda_5 = 3, \quad \lambda_6 = 7.", table).chains
+    assert [(each.members[0].expression, each.conditions) for each in chains] == [
+        (P(at), ()) for at in (4, 5, 6)
+    ]
+    for mixed in (
+        r"L = 2, \lambda_4 = 2, \lambda_5 = 3",
+        r"\lambda_4 = 2, c = 3",
+        r"\lambda_4 = a, \lambda_5 = 3",
+    ):
+        with pytest.raises(UnreadableError, match="side condition or"):
+            read(mixed, table)
+
+
+@pytest.mark.parametrize("name", ["R.R.", "R.R", r"\text{R.R.}"])
+def test_a_name_may_have_dots(name):
+    table = notation({name: L})
+    for latex in ("R.R. = 2 R.R. - a R.R.", r"\mathrm{R.R.} = 2 \text{R.R.} - a \cdot R.R. \quad (3)"):
+        (chain,) = read(latex, table).chains
+        assert [each.expression for each in chain.members] == [L, 2 * L - a * L]
+
+
+@pytest.mark.parametrize("argument", ["t - s", r"t + \mu", "c - t", "t - 1"])
+def test_a_steady_quantity_at_a_time_is_an_undeclared_call(argument):
+    with pytest.raises(UnreadableError, match=r"unknown symbol L\("):
+        members(f"W = L({argument})")
+
+
+def test_other_brackets_after_a_name_are_factors():
+    assert members(r"L(1 - t) = L(\lambda + \mu) = \lambda(t - a) = L(t - a)^2 = L \cdot (t - a)") == [
+        [L * (1 - t), L * (lam + mu), lam * (t - a), L * (t - a) ** 2, L * (t - a)]
+    ]
