@@ -40,5 +40,9 @@ class OutOfMethodError(SymqError):
     """The question is a fair one, but this method cannot answer it. Never evidence either way."""
 
 
+class TooLargeError(OutOfMethodError):
+    """A number, a sum or a chain is past one of the stated limits."""
+
+
 class UndefinedError(SymqError):
     """A formula has no value here: a division by zero, a divergent series, a negative radicand."""

@@ -9,10 +9,13 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.logic.boolalg import Boolean
 
+from symq.algebra.inert import inert_if_constant
 from symq.algebra.nodes import LARGEST_BITS, Indicator, power
 from symq.errors import OutOfMethodError, UndefinedError
+from symq.model.substitution import substituted
 
 LARGEST_RADICAND_BITS = 4000  # SymPy tries to factor a number before it takes a root.
+LONGEST_WRITTEN_OUT = 200
 _TOO_LARGE = "this number is too large to compute; use a smaller one"
 
 
@@ -90,4 +93,10 @@ def with_indicators(expression: sp.Basic, symbols: Collection[sp.Symbol]) -> sp.
 def bound(kind: type, body: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     """A sum, product or integral."""
     inner = body.atoms(ExprWithLimits, Indicator)
-    return kind(body.xreplace({each: with_indicators(each, [index]) for each in inner}), (index, low, high))
+    body = body.xreplace({each: with_indicators(each, [index]) for each in inner})
+    loop = kind(body, (index, low, high))
+    is_short = low.is_Integer and high.is_Integer and high - low < LONGEST_WRITTEN_OUT
+    if kind is not sp.Integral and is_short and loop.is_number:
+        terms = [substituted(body, {index: sp.Integer(each)}) for each in range(low, high + 1)]
+        return real(sp.Add(*terms) if kind is sp.Sum else multiplied(terms, 0))
+    return inert_if_constant(loop)

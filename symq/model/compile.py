@@ -12,6 +12,8 @@ import sympy as sp
 from flint import fmpq
 
 from symq.algebra.nodes import Indicator
+from symq.errors import OutOfMethodError
+from symq.model.substitution import require_few_factors, require_small_power, substituted
 
 State = tuple[int, ...]
 Function = Callable[[State], Any]
@@ -20,12 +22,14 @@ Function = Callable[[State], Any]
 def _power(base: Any, exponent: Any) -> Any:
     if base == 0 and exponent < 0:
         raise ZeroDivisionError
+    require_small_power(int(base.numerator), int(base.denominator), int(exponent))
     return fmpq(base) ** int(exponent)
 
 
 def _factorial(number: Any) -> int:
     if number < 0:
         raise ZeroDivisionError
+    require_few_factors(number)
     return math.factorial(int(number))
 
 
@@ -98,11 +102,13 @@ def compile_any(node: sp.Basic, symbols: Sequence[sp.Symbol]) -> Function:
 
     def substitute(state: State) -> Any:
         try:
-            value = node.xreplace(dict(zip(symbols, map(_to_sympy, state), strict=True)))
+            value = substituted(node, dict(zip(symbols, map(_to_sympy, state), strict=True)))
         except (TypeError, ValueError) as error:  # SymPy's refusal to compare what is not a real number
             raise ZeroDivisionError from error
         if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo) or getattr(value, "is_extended_real", None) is False:
             raise ZeroDivisionError
+        if not (isinstance(value, sp.Expr) or value.is_Atom or value.free_symbols):
+            raise OutOfMethodError("a condition compares numbers that have no simple exact form")
         return _constant(value) if is_rational(value, ()) and value.is_Atom else value
 
     return remembered(substitute, positions_in(node, symbols))

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import islice
 from types import MappingProxyType
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symq.errors import InputError
 from symq.model.clocks.forms import clock_forms
 from symq.model.functions import FUNCTIONS
 from symq.model.grammar import Node, kind_of, name_of, parse, parts_of, walk
@@ -17,6 +19,7 @@ from symq.model.names import is_name
 from symq.model.query_forms import free_symbols, query_forms, refused_queries
 from symq.model.reader import Reader
 
+MOST_PARTS = 100_000
 NO_NAMES: Mapping[str, sp.Expr] = MappingProxyType({})
 _PLAIN = FUNCTIONS | refused_queries("none can stand here")
 
@@ -76,7 +79,13 @@ def parse_query(
     }
     hidden |= {each.name: f"'{each.name}' is a clock; write, say, rate({each.name})" for each in model.clocks}
     forms = FUNCTIONS | query_forms(model)
-    return Reader(text, place, forms | clock_forms(model, forms), names, {}, hidden, True).number(tree)
+    query = Reader(text, place, forms | clock_forms(model, forms), names, {}, hidden, True).number(tree)
+    # Quantities that each use the one before twice would double in length every time.
+    if next(islice(sp.preorder_traversal(query), MOST_PARTS + 4 * len(text), None), None) is not None:
+        raise InputError(
+            f"written out, this has more than {MOST_PARTS:,} parts; build it from fewer quantities", place
+        )
+    return query
 
 
 def _free_indices(tree: Node, model: Model) -> dict[str, sp.Expr]:

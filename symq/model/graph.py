@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq
 
-from symq.errors import InputError, OutOfMethodError
+from symq.errors import InputError, OutOfMethodError, TooLargeError
 from symq.model.compile import Function, State, compile_any, positions_in, remembered
 from symq.model.model import Model, Transition
 
@@ -21,7 +21,7 @@ Rate = Any
 Edge = tuple[int, Rate, int]
 
 
-class TooManyStatesError(OutOfMethodError):
+class TooManyStatesError(TooLargeError):
     """Exploration stopped at its limit."""
 
 
@@ -88,6 +88,9 @@ class Dynamics:
                 raise self._fault(
                     self.model.transitions[index], state, "has an undefined rate, condition or target"
                 ) from None
+            except TooLargeError as error:
+                name, where = self.model.transitions[index].name, self.model.describe(state)
+                raise TooLargeError(f"in transition '{name}', in the state {where}, {error}") from None
         return found
 
     def explore(self, *, bound: int | None = None, limit: int = MOST_STATES) -> Graph:
@@ -159,6 +162,16 @@ class Dynamics:
             f"transition '{transition.name}' {problem} in the state {self.model.describe(state)}; "
             "correct it, or exclude that state with `when`",
             transition.place,
+        )
+
+
+def require_narrow(name: str, low: sp.Expr, high: sp.Expr, place: str) -> None:
+    """Refuse at once a range that exploring would give up on."""
+    if (width := high - low).is_Integer and width >= MOST_STATES:
+        raise InputError(
+            f"'{name}' would have more than {MOST_STATES:,} values, the limit on states; "
+            "use a smaller size, or end its range at inf",
+            place,
         )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain, count
@@ -21,6 +22,7 @@ from symq.model.expressions import names_in, parse_condition, parse_expression, 
 from symq.model.families import listed
 from symq.model.files import FORMAT, Document, read_toml
 from symq.model.grammar import spell
+from symq.model.graph import require_narrow
 from symq.model.indexed import indexed_by, read_families, read_index, refuse_stray_members, with_recurrences
 from symq.model.model import KINDS, Model, Parameter, Transition, Variable
 from symq.model.names import canonical, default_latex, suggestion
@@ -169,8 +171,8 @@ def _read_variable(document: Document, name: str, names: Mapping[str, str], symb
             raise InputError(
                 'expected labels, such as ["up", "down"]; for numbers write a range: "0..3"', place
             )
-        for label in labels:
-            if labels.count(label) > 1 or label in names:
+        for label, uses in Counter(labels).items():
+            if uses > 1 or label in names:
                 raise InputError(f"the label '{label}' is already in use; choose another", place)
         return Variable(name, sp.S.Zero, sp.Integer(len(labels) - 1), labels)
     if not isinstance(value, str) or value.count("..") != 1 or "..." in value:
@@ -180,6 +182,7 @@ def _read_variable(document: Document, name: str, names: Mapping[str, str], symb
         raise InputError("a range must begin at an integer; only its upper end may be inf", place)
     if (high - low).is_extended_negative:
         raise InputError(f"the range {value} is empty; put the lower end first", place)
+    require_narrow(name, low, high, place)
     return Variable(name, low, high)
 
 

@@ -15,6 +15,7 @@ from symq.display import Displayed
 from symq.model.clocks.clock import Clock
 from symq.model.queries import StateVariable
 from symq.model.sequences import INDEX, Family, Term
+from symq.model.substitution import substituted
 
 if TYPE_CHECKING:
     from symq.model.clocks.origin import Origin
@@ -164,7 +165,7 @@ class Model(Displayed):
     def at_state(self, expression: sp.Basic, state: tuple[sp.Expr | int, ...]) -> sp.Basic:
         """The expression with the state variables replaced, all at once."""
         values = (sp.Integer(value) if isinstance(value, int) else value for value in state)
-        return expression.xreplace(dict(zip(self.state_symbols, values, strict=True)))
+        return substituted(expression, dict(zip(self.state_symbols, values, strict=True)))
 
     def describe(self, state: tuple[int, ...]) -> str:
         """A state as a condition in the expression language: `n == 2 and server == up`."""
@@ -179,22 +180,22 @@ class Model(Displayed):
             return self
 
         def put(*expressions: sp.Basic) -> tuple[sp.Basic, ...]:
-            return tuple(expression.xreplace(values) for expression in expressions)
+            return tuple(substituted(expression, values) for expression in expressions)
 
         lost = [bound for each in self.parameters if each.symbol in values for bound in each.bounds]
         return replace(
             self,
             parameters=tuple(each for each in self.parameters if each.symbol not in values),
             variables=tuple(
-                replace(each, low=each.low.xreplace(values), high=each.high.xreplace(values))
+                replace(each, low=substituted(each.low, values), high=substituted(each.high, values))
                 for each in self.variables
             ),
             start=put(*self.start),
             transitions=tuple(
                 replace(
                     each,
-                    when=each.when.xreplace(values),
-                    rate=each.rate.xreplace(values),
+                    when=substituted(each.when, values),
+                    rate=substituted(each.rate, values),
                     to=put(*each.to),
                     over=put(*each.over),
                 )
@@ -204,7 +205,7 @@ class Model(Displayed):
                 *(each for each in put(*self.assumptions) if each != sp.true),
                 *(each for each in put(*lost) if each.free_symbols),
             ),
-            quantities=tuple((name, query.xreplace(values)) for name, query in self.quantities),
+            quantities=tuple((name, substituted(query, values)) for name, query in self.quantities),
             families=tuple(each.substitute(values) for each in self.families),
             recurrences=put(*self.recurrences),
             origin=self.origin and self.origin.substitute(values),

@@ -16,6 +16,7 @@ from symq.model.model import Model
 from symq.model.queries import Delay, Mean, Moment, Passage, PassageTime, RandomTime, StateVariable, Survival
 
 MOST_TERMS = 256
+HIGHEST_ORDER = 100
 _TIME = sp.Dummy("T", extended_nonnegative=True)
 _ALWAYS = sp.S.NegativeOne
 _FORMS = "write sums and products of T^k, exp(-s*T), min(T, t), max(T, t) and comparisons of T with a time"
@@ -39,6 +40,8 @@ def moment(model: Model, duration: RandomTime, order: sp.Expr, argument: sp.Expr
     """A `Moment`, or what it equals in simpler queries."""
     if (order, argument) == (0, 0):
         return sp.S.One
+    if order.is_Integer and order > HIGHEST_ORDER:
+        raise OutOfMethodError(f"the moments of a random time stop at order {HIGHEST_ORDER}; lower the power")
     if (order, argument) != (1, 0):
         return Moment(duration, order, argument)
     if isinstance(duration, Passage):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from itertools import product
+from itertools import islice, product
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -188,7 +188,7 @@ def _candidates(model: Model) -> list[Boolean]:
     small = [each for each in model.variables if is_fixed(each) and each.high - each.low < 8]
     phases: list[Boolean] = [
         sp.Or(*(sp.Ne(each.symbol, value) for each, value in zip(small, values, strict=True)))
-        for values in product(*map(values_of, small))
+        for values in islice(product(*map(values_of, small)), MOST_PHASES + 1)
     ]
     if len(phases) > MOST_PHASES:
         phases = [sp.Ne(each.symbol, value) for each in small for value in values_of(each)]

@@ -17,6 +17,7 @@ from symq.algebra.nodes import Indicator, PrintedDecimal, Root
 from symq.algebra.packed import Packed
 from symq.algebra.symbolic.members import Member
 from symq.errors import OutOfMethodError
+from symq.model.clocks.nodes import Descriptor, Drift
 from symq.model.model import Model
 from symq.model.names import RESERVED, is_name
 from symq.model.queries import (
@@ -125,8 +126,9 @@ class _Printer:
             return self._condition(node)
         if type(node) in _FUNCTIONS:
             return self._call(_FUNCTIONS[type(node)], node.args)
-        if type(node) in _BINDERS and all(len(limit) == 3 for limit in node.limits):
-            return self._bound(_BINDERS[type(node)], node.function, node.limits), ATOM
+        for kind, word in _BINDERS.items():
+            if isinstance(node, kind) and all(len(limit) == 3 for limit in node.limits):
+                return self._bound(word, node.function, node.limits), ATOM
         return self._special(node)
 
     def _special(self, node: sp.Basic) -> Printed:
@@ -140,6 +142,12 @@ class _Printer:
             return f"P({self.text(node.duration)} > {self.text(node.time, SUM)})", ATOM
         if isinstance(node, Moment):
             return self._call("E", [node.averaged])
+        if isinstance(node, Drift):
+            fall = f"max_throughput({node.level.name})"
+            return (fall, ATOM) if node.direction < 0 else (f"load({node.level.name})*{fall}", PRODUCT)
+        if isinstance(node, Descriptor):
+            word, clock, order = node.args
+            return self._call(word.name, [clock] if word.name.endswith("rate") else [clock, order])
         if isinstance(node, Indicator | PrintedDecimal):
             return self._print(node.args[0])
         if isinstance(node, Packed):
@@ -191,7 +199,12 @@ class _Printer:
         coefficient, rest = node.as_coeff_Mul(rational=True)
         above: list[Printed] = []
         below: list[Printed] = []
-        for factor in sp.Mul.make_args(rest):
+        factors = list(sp.Mul.make_args(rest))
+        for rise in [each for each in factors if isinstance(each, Drift) and each.direction > 0]:
+            if (per_fall := 1 / Drift(rise.level, sp.S.NegativeOne)) in factors:
+                factors = [each for each in factors if each not in (rise, per_fall)]
+                above.append((f"load({rise.level.name})", ATOM))
+        for factor in factors:
             if factor.is_Pow and _is_negative(factor.exp) and factor.base != 0:
                 below.append(self._power(factor.base, -factor.exp))
             elif factor != 1:

@@ -12,8 +12,10 @@ from symq.errors import InputError
 
 Keys = tuple[str | int, ...]
 
+DEEPEST_KEY = 100
+
 _TOKEN = re.compile(
-    r'''(?P<basic>"""(?:[^"\\]|\\.|"(?!""))*+"{3,5}|"(?:[^"\\\n]|\\.)*+")'''
+    r'''(?P<basic>"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?)'''
     r"""|(?P<literal>'''.*?'{3,5}|'[^'\n]*')"""
     r"|(?P<comment>#[^\n]*)|(?P<space>[^\S\n]+|[\u200b\ufeff])|(?P<bare>[\w+\-−:]+)|.",
     re.DOTALL,
@@ -34,7 +36,12 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
 
 
 def _tidy(text: str, source: str) -> Iterator[str]:
+    dots = 0
     for token in _TOKEN.finditer(text):
+        dots = dots + 1 if token[0] == "." else dots if token.lastgroup else 0
+        if dots > DEEPEST_KEY:  # tomllib's time grows with the square of it.
+            line = text.count("\n", 0, token.start()) + 1
+            raise InputError(f"a key has more than {DEEPEST_KEY} dots; flatten it", f"{source}:{line}")
         if token.lastgroup == "space":
             yield " " * len(token[0])
         elif token.lastgroup == "bare":

@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import combinations
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
@@ -85,7 +86,7 @@ def refuse_broken_graph(model: Model) -> None:
         rate = transition.rate.xreplace(signs)
         faults = [
             ~model.at_state(model.in_range, transition.to),
-            sp.false if rate.has(sp.zoo, sp.nan) else rate < 0,
+            sp.false if rate.has(sp.zoo, sp.nan, ExprWithLimits, sp.besseli) else rate < 0,
         ]
         faults = [each for each in faults if each != sp.false and is_linear_in_integers(each)]
         # The ranges alone mostly settle it, and the support is slow to find.
@@ -98,7 +99,7 @@ def refuse_broken_graph(model: Model) -> None:
         reach = sum(abs(int(example.get(symbol, 0))) for symbol in model.state_symbols)
         try:
             explore(model.substitute(values), bound=2 * reach + 20, limit=MOST_STATES_TRIED)
-        except OutOfMethodError:
+        except (OutOfMethodError, TypeError, ValueError):  # The last two: a condition has no value here.
             continue
         except InputError as error:
             where = ", ".join(f"{size} = {value}" for size, value in values.items())

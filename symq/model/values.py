@@ -9,15 +9,17 @@ from dataclasses import replace
 import sympy as sp
 
 from symq.algebra.facts import Facts
-from symq.errors import InputError
+from symq.errors import InputError, TooLargeError
 from symq.model.clocks.expansion import expand
 from symq.model.clocks.reading import LawReader, check_law
 from symq.model.expressions import NO_NAMES, parse_expression
 from symq.model.families import listed, member_values, open_sizes
 from symq.model.files import Document, read_toml
 from symq.model.grammar import spell
+from symq.model.graph import require_narrow
 from symq.model.model import Model
 from symq.model.names import canonical, suggestion
+from symq.model.substitution import substituted
 from symq.model.text import to_text
 
 _DEMANDS: dict[str, tuple[str, Callable[[sp.Rational], object]]] = {
@@ -110,7 +112,15 @@ def _read_numbers(
                 raise InputError(f"the {kinds[name]} {name} cannot be {to_text(value)}; give {demand}", where)
         else:
             _check_free(symbols[name], value, where)
-        _check_assumptions(model, found, where)
+        try:
+            _check_assumptions(model, found, where)
+            _check_sizes(model, found, symbols[name], where)
+        except TooLargeError as error:
+            raise InputError(f"with this value of {name}, {error}; give a smaller one", where) from None
+        except (TypeError, ValueError, ZeroDivisionError):  # SymPy's refusal to compare what has no value
+            raise InputError(
+                f"with this value of {name}, a formula of the model has no value; give another", where
+            ) from None
     for each in clocks.values():
         if found and (law := each.law.substitute(found)) != each.law:
             check_law(each.clock, law, Facts(), model.source)
@@ -147,10 +157,22 @@ def _check_free(symbol: sp.Symbol, value: sp.Rational, place: str) -> None:
         )
 
 
+def _check_sizes(
+    model: Model, values: Mapping[sp.Symbol, sp.Rational], latest: sp.Symbol, place: str
+) -> None:
+    for variable in model.variables:
+        low, high = (substituted(end, values) for end in (variable.low, variable.high))
+        require_narrow(variable.name, low, high, place)
+    parts = [part for each in model.transitions for part in (each.when, each.rate, *each.to)]
+    for part in (*parts, *(query for _, query in model.quantities)):
+        if part.has(latest):
+            substituted(part, values)
+
+
 def _check_assumptions(model: Model, values: Mapping[sp.Symbol, sp.Rational], place: str) -> None:
     for assumption in model.assumptions:
         try:
-            broken = assumption.xreplace(values) == sp.false
+            broken = substituted(assumption, values) == sp.false
         except (TypeError, ZeroDivisionError):  # SymPy will not compare the result of a division by zero.
             broken = True
         if broken:

@@ -44,6 +44,8 @@ class Output:
         try:
             with draft.open("xb") as file:
                 file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())  # Else a crash could leave the new name on an empty file.
             if self._path.exists():
                 draft.chmod(self._path.stat().st_mode)
             draft.replace(self._path)

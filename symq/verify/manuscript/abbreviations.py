@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from symq.errors import InputError, UnreadableError
-from symq.latex.boxes import PARENTHESES, Row, show, split, walk
+from symq.latex.boxes import PARENTHESES, Row, show, split, text_at, walk
 from symq.latex.layout import Clause, clauses
 from symq.latex.notation import Entry, Notation
 from symq.latex.patterns import match
@@ -55,6 +55,7 @@ class Glossary:
                 running_letters(boxes_of(formula.origin.expanded)) if formula.is_display else ()
             )
         self._by_initial: dict[str, list[Definition]] = {}
+        self._fitting: dict[str, list[Definition]] = {}
         self._subjects: dict[str, set[tuple[Formula, str]]] = {}
         for formula in self.formulas:
             for definition in self._definitions_in(formula):
@@ -82,11 +83,11 @@ class Glossary:
 
     def candidates(self, symbol: str, user: Formula) -> list[Definition]:
         """The definitions of a symbol, the one that governs this formula first; or none if none does."""
-        row = boxes_of(symbol)
-        found = (
-            [each for each in self._by_initial.get(row[0].text, ()) if self._fits(each, row)] if row else []
-        )
-        here = self._order[user]
+        if symbol not in self._fitting:
+            row = boxes_of(symbol)
+            alike = self._by_initial.get(text_at(row, 0), ())
+            self._fitting[symbol] = [each for each in alike if self._fits(each, row)]
+        found, here = self._fitting[symbol], self._order[user]
         own = [each for each in found if each.formula is user]
         earlier = [each for each in found if self._order[each.formula] < here][::-1]
         later = [each for each in found if self._order[each.formula] > here]

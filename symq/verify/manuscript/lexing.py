@@ -17,8 +17,9 @@ _LATEX = re.compile(
 )
 _MARKDOWN = re.compile(
     r"<!--.*?(?:-->|\Z)"
-    r"|(?P<fence>`{3,}+|~{3,}+)(?:(?P<math>\s?\{?math\}?[ \t]*\n)|[^\n`]*\n.*?(?:^[ \t>]*(?P=fence)|\Z))"
-    r"|(?P<ticks>`++)(?:(?!\n\s*\n).){1,2000}?(?P=ticks)"
+    r"|(?<![`~])(?P<fence>`{3,}+|~{3,}+)"
+    r"(?:(?P<math>\s?\{?math\}?[ \t]*\n)|[^\n`]*\n.*?(?:^[ \t>]*(?P=fence)|\Z))"
+    r"|(?<!`)(?P<ticks>`++)(?:(?!\n\s*\n).){1,2000}?(?P=ticks)"
     r"|(?P<heading>^\#{1,6}[ \t])|" + _TOKEN,
     re.DOTALL | re.MULTILINE,
 )

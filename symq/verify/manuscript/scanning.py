@@ -226,7 +226,9 @@ class _Scanner:
 
     def _add(self, found: Iterable[Piece]) -> None:
         ending = ""
-        for piece in found:
+        for row, piece in enumerate(found):
+            if row:  # The first was counted with its display.
+                self._count("displays", self.folder.reading[-1].place(piece.tokens[0].start))
             names = tuple(filter(None, (*piece.labels, *piece.numbers)))
             self.formulas.append(replace(self._formula(piece.tokens, is_display=True), names=names))
             ending = text_of(piece.tokens[-60:])
