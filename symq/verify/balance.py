@@ -29,7 +29,7 @@ from symq.model.structure import (
     values_of,
 )
 from symq.model.validity import validity_conditions
-from symq.solve.in_time.growth import require_tame_rates
+from symq.solve.in_time.growth import conserves, require_tame_rates
 from symq.verify.goal import Goal, Proof
 
 MOST_TESTS = 40
@@ -154,8 +154,8 @@ class _Law:
         small = [each for each in model.variables if is_fixed(each) and each.high - each.low < 6]
         phases = [Indicator(sp.Eq(each.symbol, value)) for each in small for value in values_of(each)]
         yield from map(self.drift, phases)
-        # Rate conservation: what a variable gains it loses. It holds also where the variable has no mean.
-        yield from (self.drift(each.symbol) for each in model.variables if not each.labels)
+        counts = (each.symbol for each in model.variables if not each.labels)
+        yield from (self.drift(each) for each in counts if conserves(model, each))
         powers = {
             node.base**symbol
             for each in self.observables

@@ -21,7 +21,7 @@ from symq.model.model import Model
 from symq.model.queries import Mean, Query
 from symq.model.structure import generator, is_fixed, support, values_of
 from symq.model.validity import validity_conditions
-from symq.verify.balance import require_tame_rates
+from symq.solve.in_time.growth import conserves, require_tame_rates
 from symq.verify.goal import Goal, Proof
 
 MOST_CELLS = 300
@@ -49,7 +49,7 @@ def by_conservation(goal: Goal) -> Proof | Stuck:
 
 def _tests(model: Model) -> Iterator[sp.Expr]:
     counts = [each for each in model.variables if not each.labels]
-    yield from (each.symbol for each in counts)
+    yield from (each.symbol for each in counts if conserves(model, each.symbol))
     for variable in model.variables:
         if is_fixed(variable) and variable.high - variable.low < 6:
             yield from (Indicator(sp.Eq(variable.symbol, value)) for value in values_of(variable))

@@ -72,7 +72,7 @@ def _by_closure(model: Model, query: Mean | MeanAt | Transform) -> ClosedForm:
     else:
         # Bounded moments have stationary ones (Fatou), which are the system's only rest point.
         value = cancel(Z * closure.transform).xreplace({Z: sp.S.Zero})
-        needed = closure.grows_slower_than(sp.S.Zero)
+        needed = closure.keeps_its_classes, *closure.grows_slower_than(sp.S.Zero)
         text = "Take the limit of this linear system's solution."
     if value.has(sp.zoo, sp.nan):
         raise OutOfMethodError("this mean grows without bound")

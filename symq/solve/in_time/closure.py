@@ -29,11 +29,20 @@ Moment = tuple[tuple[sp.Expr, ...], Powers]
 
 @dataclass(frozen=True)
 class Closure:
-    """`transform` is rational in `Z`. The roots of `growth` are the exponents of the unbounded moments."""
+    """`transform` is rational in `Z`. The roots of `growth` are the exponents of the unbounded moments.
+
+    Those of `settling` are the exponents of the others.
+    """
 
     drifts: tuple[tuple[sp.Expr, tuple[tuple[sp.Expr, sp.Expr], ...]], ...]
     transform: sp.Expr
     growth: sp.Expr
+    settling: sp.Expr
+
+    @property
+    def keeps_its_classes(self) -> Boolean:
+        """Where one more exponent is 0, a rate has vanished, and the limit in time may jump."""
+        return sp.Ne(factor(next(each for each in coefficients(self.settling, Z) or [] if each != 0)), 0)
 
     def equations(self, time: sp.Symbol) -> tuple[sp.Basic, ...]:
         """A name for each mean, and then its derivative."""
@@ -81,12 +90,14 @@ def closure_of(model: Model, observable: sp.Expr) -> Closure:
             raise OutOfMethodError("each moment depends on a higher one")
         if len(drifts) + len(pending) > MOST_MOMENTS:
             raise OutOfMethodError(f"the forward equations do not close within {MOST_MOMENTS} moments")
-    transforms, growth = _solve(space, drifts)
+    transforms, *exponents = _solve(space, drifts)
     listed = tuple(
         (space.function(moment), tuple((space.function(each), factor(rate)) for each, rate in drift.items()))
         for moment, drift in drifts.items()
     )
-    return Closure(listed, cancel(sp.Add(*(weights[each] * transforms[each] for each in weights))), growth)
+    return Closure(
+        listed, cancel(sp.Add(*(weights[each] * transforms[each] for each in weights))), *exponents
+    )
 
 
 def _bearing_on(model: Model, observable: sp.Expr) -> set[sp.Symbol]:
@@ -144,7 +155,7 @@ class _Space:
 
 def _solve(
     space: _Space, drifts: dict[Moment, dict[Moment, sp.Expr]]
-) -> tuple[dict[Moment, sp.Expr], sp.Expr]:
+) -> tuple[dict[Moment, sp.Expr], sp.Expr, sp.Expr]:
     """The transforms, by elimination. The unbounded moments go first, so the pivots give their exponents."""
     moments = sorted(drifts, key=space.degree, reverse=True)
     starts = [space.model.at_state(space.function(each), space.model.start) for each in moments]
@@ -153,13 +164,13 @@ def _solve(
         [*(field(Z * int(each == other) - drifts[each].get(other, 0)) for other in moments), field(start)]
         for each, start in zip(moments, starts, strict=True)
     ]
-    growth = field(sp.S.One)
+    growth = settling = field(sp.S.One)
     for position, moment in enumerate(moments):
         pivot = rows[position][position]
-        growth = growth * pivot if space.degree(moment) else growth
+        growth, settling = (growth * pivot, settling) if space.degree(moment) else (growth, settling * pivot)
         rows[position] = [each / pivot for each in rows[position]]
         for other, row in enumerate(rows):
             if other != position and (weight := row[position]):
                 rows[other] = [own - weight * each for own, each in zip(row, rows[position], strict=True)]
     transforms = {each: field.expression(row[-1]) for each, row in zip(moments, rows, strict=True)}
-    return transforms, field.polynomial(growth.numerator)
+    return transforms, field.polynomial(growth.numerator), field.polynomial(settling.numerator)

@@ -11,7 +11,7 @@ from symq.algebra.facts import Facts
 from symq.algebra.nodes import Indicator
 from symq.algebra.rational import coefficients
 from symq.errors import OutOfMethodError
-from symq.model.model import Model
+from symq.model.model import Model, Transition
 from symq.model.structure import may_fire
 
 # Any constant would do: a rise below it, in units of the sizes, is a bounded rise.
@@ -71,12 +71,32 @@ def rate_growth(model: Model) -> float:
 def require_tame_rates(model: Model) -> None:
     """With rates at most linear and bounded steps up, no mass is lost and every moment is finite in time."""
     levels = sp.Add(*unbounded_symbols(model))
-    sizes = sp.Add(*(each for each in model.symbols.values() if each.is_integer))
-    bounded = (
-        Facts((model.in_range, may_fire(each))).implies(
-            model.at_state(levels, each.to) - levels <= LARGEST_RISE * (1 + sizes)
-        )
-        for each in model.transitions
-    )
+    bounded = (_rises_at_most(model, each, levels, _bounded_rise(model)) for each in model.transitions)
     if rate_growth(model) > 1 or not all(bounded):
         raise OutOfMethodError("the chain may explode, so its state equations may lose mass")
+
+
+@lru_cache(maxsize=64)
+def conserves(model: Model, count: sp.Symbol) -> bool:
+    """Whether, with tame rates, a count surely loses in steady state what it gains, even if it has no mean.
+
+    One that multiplies and falls from any height may gain and lose infinitely much, and not equally.
+    """
+    if count not in unbounded_symbols(model):
+        return True
+    facts = Facts(model.admissible)
+    return all(
+        _rises_at_most(model, each, -count, _bounded_rise(model)) for each in model.transitions
+    ) or all(
+        growth(model, each.rate, facts) == 0 or _rises_at_most(model, each, count, sp.S.Zero)
+        for each in model.transitions
+    )
+
+
+def _bounded_rise(model: Model) -> sp.Expr:
+    return LARGEST_RISE * (1 + sp.Add(*(each for each in model.symbols.values() if each.is_integer)))
+
+
+def _rises_at_most(model: Model, transition: Transition, value: sp.Expr, bound: sp.Expr) -> bool:
+    rise = model.at_state(value, transition.to) - value
+    return Facts((model.in_range, may_fire(transition))).implies(rise <= bound)
