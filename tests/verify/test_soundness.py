@@ -3,7 +3,10 @@
 import pytest
 import sympy as sp
 
+from symq import build_model
 from symq.algebra.rational import factor_list
+from symq.model.queries import Mean
+from symq.solve import in_time
 from symq.solve.dispatch import stability
 from symq.verify.claims import links_of
 from symq.verify.domain import domain_of
@@ -24,6 +27,7 @@ NOTATION = QUEUE_NOTATION | {"G(#1)": "E(#1^j)"}
         (r"\lim_{t \to \infty} \frac{1}{(\lambda - 17\mu)^2 t + 1} = 0", "", {}),
         (r"\lim_{t \to \infty} \frac{1}{(\lambda - 17\mu)^2 e^t + 1} = 0", "", {}),
         (r"\lim_{x \to 0^+} ((\lambda - 17\mu)^2)^x = 1", "", {}),
+        (r"\lim_{x \to 0^+} \frac{\sqrt{x^2 + K}}{x} = 0", "", {"assume": ["K == 0"]}),
         (r"\lim_{x \to 0^+} \sum_{k=0}^\infty x (1-x)^k = 0", "", {}),
         (r"\lim_{K \to \infty} K P_K = 0", "", {"assume": ["lambda <= mu"]}),
         (r"\sqrt{(x+100)^3 (x+101)} = (x+100) \sqrt{(x+100)(x+101)}", "x in real", {}),
@@ -73,6 +77,34 @@ def test_mass_far_out_refutes_no_true_claim(latex):
 )
 def test_a_claim_with_no_value_anywhere_is_not_proved(latex, at):
     assert judged(ENDLESS, latex, NOTATION, at=at).verdict == "undecided"
+
+
+def test_a_count_with_no_mean_is_not_taken_to_lose_what_it_gains():
+    # Its drift is mu at 0 and nothing elsewhere, but a stay at 0 lasts 1/mu, and one away from it 1/lambda.
+    model = build_model(
+        parameters={"lambda": "rate", "mu": "rate"},
+        state={"j": "0..inf"},
+        start={"j": 0},
+        transitions={
+            "arrival": {"rate": "if(j == 0, mu, lambda * j)", "to": {"j": "j + 1"}},
+            "service": {"when": "j > 0", "rate": "lambda", "to": {"j": 0}},
+        },
+    )
+    assert judged(model, "P_0 = 0", NOTATION).verdict in ("refuted", "undecided")
+    assert judged(model, r"P_0 = \frac{\lambda}{\lambda + \mu}", NOTATION).verdict == "proved"
+
+
+def test_a_limit_of_the_forward_equations_does_not_cover_rates_that_vanish():
+    model = build_model(
+        parameters={"lambda": "rate", "mu": "rate"},
+        state={"j": "0..inf", "k": "0..inf", "on": "0..1"},
+        start={"j": 0, "k": 0, "on": 0},
+        transitions={"switch": {"rate": "(lambda - 7 * mu)^2", "to": {"on": "1 - on"}}},
+    )
+    form = in_time.solve(model, Mean(model.state_symbols[2]))
+    at = dict(zip(model.symbols.values(), map(sp.Integer, (7, 1)), strict=True))
+    assert sp.cancel(form.expression) == sp.S.Half
+    assert sp.And(*form.conditions).xreplace(at) == sp.false
 
 
 def test_a_narrow_range_of_an_index_is_proved_value_by_value():

@@ -36,7 +36,7 @@ def value_at(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, facts: Fa
         inner = node.args[0].xreplace({variable: point})
         if (isinstance(node, sp.gamma) and not choose(facts, inner, ">")) or _is_nothing(inner, facts):
             raise OutOfMethodError("the formula is singular at the limit")
-    if any(node.has(variable) for node in expression.atoms(sp.floor, sp.ceiling, sp.Mod)):
+    if any(node.has(variable) for node in expression.atoms(sp.floor, sp.ceiling, sp.Mod, sp.sign)):
         raise OutOfMethodError("the formula jumps")
     for node in (each for each in expression.atoms(sp.Integral) if each.has(variable)):
         if node.function.has(variable):

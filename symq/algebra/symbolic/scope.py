@@ -90,7 +90,10 @@ class Scope:
             gates = [part.condition for part in node.args if isinstance(part, Indicator)]
             return sp.Mul(*map(self.resolve, node.args)) if self.holds(sp.And(*gates)) else sp.S.Zero
         if node.is_Pow:
-            return self._power(node.base, self.resolve(node.exp))
+            value = self._power(node.base, self.resolve(node.exp))
+            # SymPy turns the root of a square into a new branch.
+            branches = () if node.exp.is_Integer else value.atoms(sp.Abs)
+            return value.xreplace({each: self._larger(each.args[0], -each.args[0]) for each in branches})
         if isinstance(node, Indicator):
             return sp.Integer(self.holds(node.condition))
         if isinstance(node, sp.Piecewise):
