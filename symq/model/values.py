@@ -160,6 +160,8 @@ def _check_free(symbol: sp.Symbol, value: sp.Rational, place: str) -> None:
 def _check_sizes(
     model: Model, values: Mapping[sp.Symbol, sp.Rational], latest: sp.Symbol, place: str
 ) -> None:
+    if latest in open_sizes(model):  # Listing the family has a far lower limit, and names it.
+        return
     for variable in model.variables:
         low, high = (substituted(end, values) for end in (variable.low, variable.high))
         require_narrow(variable.name, low, high, place)
