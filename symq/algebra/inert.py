@@ -10,6 +10,8 @@ from typing import Any
 
 import sympy as sp
 
+from symq.algebra.numeric.anatomy import is_opaque
+
 
 class _Inert:
     is_number = False
@@ -39,7 +41,7 @@ def inert(expression: Any) -> Any:
 def inert_if_constant(loop: sp.Expr) -> sp.Expr:
     """A new sum, product or integral, made inert only if SymPy would have an opinion of its value."""
     is_reversed = not isinstance(loop, sp.Integral) and getattr(loop, "has_reversed_limits", False)
-    return inert(loop) if loop.is_number or is_reversed else loop
+    return inert(loop) if is_reversed or (loop.is_number and not is_opaque(loop)) else loop
 
 
 def _as_inert(loop: sp.Expr) -> sp.Expr:

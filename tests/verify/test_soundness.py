@@ -107,6 +107,11 @@ def test_a_limit_of_the_forward_equations_does_not_cover_rates_that_vanish():
     assert sp.And(*form.conditions).xreplace(at) == sp.false
 
 
+def test_a_branch_on_a_sum_is_proved_case_by_case():
+    latex = r"\max(3, \sum_{k=1}^{n} 1) = \max(3, n)"
+    assert judged(FINITE, latex, NOTATION, "n in 0..inf").verdict == "proved"
+
+
 def test_a_narrow_range_of_an_index_is_proved_value_by_value():
     model = queue(service="min(j, c) * mu", sizes=["c"], assume=["c >= 1"])
     latex = r"P_k = \frac{a^k}{c^{k-c} c!} P_0"

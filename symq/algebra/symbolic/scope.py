@@ -66,7 +66,7 @@ class Scope:
         if isinstance(condition, BooleanAtom):
             return bool(condition)
         if isinstance(condition, Relational):
-            difference = self.resolve(condition.lhs) - self.resolve(condition.rhs)
+            difference = self._gap(self.resolve(condition.lhs), self.resolve(condition.rhs))
             return choose(self.facts, difference, condition.rel_op)
         if not isinstance(condition, sp.And | sp.Or):
             return self.holds(condition.to_nnf(simplify=False))
@@ -127,9 +127,14 @@ class Scope:
             return self.resolve(series)
         return node.func(*map(self.resolve, node.args))
 
+    def _gap(self, one: sp.Expr, other: sp.Expr) -> sp.Expr:
+        """A difference to fork on. Each sum has a fresh index, so only its reduced form is known again."""
+        gap = one - other
+        return inert(reduce_sums(gap, self.facts)) if gap.has(sp.Sum, sp.Integral) else gap
+
     def _smaller(self, one: sp.Expr, other: sp.Expr) -> sp.Expr:
         # Where the two can be equal, either will do, so a weak inequality in either direction settles it.
-        gap = inert(one - other)
+        gap = self._gap(one, other)
         return other if self.facts.implies(gap >= 0) or not choose(self.facts, gap, "<=") else one
 
     def _larger(self, one: sp.Expr, other: sp.Expr) -> sp.Expr:
