@@ -1,4 +1,4 @@
-"""The commands of docs/experiments.md, run in this process, and the command line itself."""
+"""The commands of docs/papers.md, run in this process, and the command line itself."""
 
 import json
 import re
@@ -17,7 +17,7 @@ from symq.cli.experiments import register
 from symq.experiments import sweep
 from tests.support import ROOT
 
-PAGE = (ROOT / "docs/experiments.md").read_text(encoding="utf-8").replace("\\\n", "")
+PAGE = (ROOT / "docs/papers.md").read_text(encoding="utf-8").replace("\\\n", "")
 COMMANDS = re.findall(r"^symq (.*)", PAGE, re.MULTILINE)
 QUEUE = "derivations/kozlov2012/single_server.model.toml"
 
@@ -68,7 +68,9 @@ def test_ten_terms_fall_short_by_the_documented_amount(symq):
     def queue(terms, terms_of_total):
         return sum(map(mul, weights, range(terms + 1))) / (head + sum(weights[:terms_of_total]))
 
-    values = json.loads(symq(COMMANDS[-1] + " --json").stdout)["values"]
+    values = json.loads(symq(next(each for each in COMMANDS if "ten_terms" in each) + " --json").stdout)[
+        "values"
+    ]
     assert [column[-1] for column in values.values()] == pytest.approx([queue(299, 300), queue(10, 10)])
     assert all(f"{value:.4f}" in PAGE for value in (queue(299, 300), queue(10, 10), queue(10, 11)))
 
