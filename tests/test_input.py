@@ -110,6 +110,7 @@ def quantities(*texts):
         (model_with("[state]", "a." * 9000 + "a = 1"), "q.toml:7: a key has more than"),
         (model_with("[state]", "a = " + '\\"' * 100_000), "q.toml:7: not valid TOML"),
         (model_with('"mu", to', "“mu”, to"), "q.toml:13: .* curly quotes"),
+        (model_with('"mu", to', '"9^9^9^n", to'), "'service', in the state n == 1, .* bits"),
         (quantities("factorial(10^9)"), "q0: .* factorials stop"),
         (quantities("factorial(10^9*K)"), "K: .* factors"),
         (quantities("besseli(10^9, 1)"), "q0: .* factorials stop"),

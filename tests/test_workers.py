@@ -91,3 +91,13 @@ def test_claims_survive_the_way_to_a_spawned_worker():
         claims = load_check_file(path).claims
         for claim, copy in zip(claims, pickle.loads(pickle.dumps(claims)), strict=True):
             assert (copy.model, copy.variables, copy.values) == (claim.model, claim.variables, claim.values)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a closed pipe is another error there")
+def test_a_closed_pipe_is_silent_and_is_no_verdict():
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as pipe:
+        command = [sys.executable, "-m", "symq", "--version"]
+        result = subprocess.run(command, cwd=ROOT, stdout=pipe, stderr=subprocess.PIPE, check=False)
+    assert (result.returncode, result.stderr) == (141, b"")

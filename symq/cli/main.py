@@ -6,14 +6,14 @@ import io
 import os
 import sys
 from importlib import metadata
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from symq.cli import experiments, fitting, starting
 from symq.errors import SymqError
 
-BAD_INPUT = 2
+BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
 
 app = typer.Typer(
     help="Re-derive and proof-check the formulas of queueing and Markov-reliability papers.",
@@ -126,9 +126,27 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        app(prog_name="symq")
+        try:
+            app(prog_name="symq")
+        finally:
+            sys.stdout.flush()  # Left to Python's exit, a failure here would print an exception.
     except SymqError as error:
-        print(
-            "error: " + "".join(each if each.isprintable() else " " for each in str(error)), file=sys.stderr
-        )
-        sys.exit(BAD_INPUT)
+        _fail(str(error))
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except MemoryError:
+        _fail("out of memory; use smaller sizes, or give more parameters a value")
+    except (OSError, SystemExit) as error:
+        # Typer turns a closed pipe into exit 1, which here would mean that something is refuted.
+        is_closed = any(isinstance(each, BrokenPipeError) for each in (error, error.__context__))
+        if isinstance(error, SystemExit) and not is_closed:
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        if is_closed:
+            sys.exit(CLOSED_PIPE)
+        _fail(f"{error}; check the disk, and where the output goes")
+
+
+def _fail(message: str) -> NoReturn:
+    print("error: " + "".join(each if each.isprintable() else " " for each in message), file=sys.stderr)
+    sys.exit(BAD_INPUT)

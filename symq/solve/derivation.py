@@ -17,12 +17,13 @@ from symq.algebra.nodes import Indicator
 from symq.algebra.numbers import Number, to_float, to_rational
 from symq.algebra.packed import unpack
 from symq.display import Displayed
-from symq.errors import InputError, NoSteadyStateError, OutOfMethodError, UndefinedError
+from symq.errors import InputError, NoSteadyStateError, OutOfMethodError, TooLargeError, UndefinedError
 from symq.model.clocks.nodes import Drift
 from symq.model.graph import explore
 from symq.model.model import Model
 from symq.model.queries import Mean, Query, needs_steady_state
 from symq.model.structure import is_fixed, is_state, support, values_of
+from symq.model.substitution import substituted
 from symq.model.text import to_text
 from symq.solve import finite, matrix, trees
 from symq.solve.dispatch import stability
@@ -155,9 +156,14 @@ class _Work:
             try:
                 return self._symbolically(result)
             except OutOfMethodError as error:
+                if isinstance(error, TooLargeError) and not known:
+                    raise self._too_large(name, error) from None
                 return self._numerically(result) if known else replace(result, reason=str(error))
         except UndefinedError as error:
             return replace(result, reason=f"no value: {error}")
+
+    def _too_large(self, name: str, error: TooLargeError) -> InputError:
+        return InputError(f"for {name}, {error}; use smaller values", self.model.source)
 
     def _lacking(self, query: sp.Expr) -> str:
         if self.missing:
@@ -175,6 +181,8 @@ class _Work:
                 self.model.source,
             ) from None
         except OutOfMethodError as error:
+            if isinstance(error, TooLargeError) and self.is_finite:
+                raise self._too_large(result.name, error) from None
             return replace(result, reason=str(error))
         if isinstance(number.value, fmpq) and not number.estimates:
             return replace(
@@ -183,7 +191,7 @@ class _Work:
         return replace(result, method="; ".join(number.estimates) or "ball arithmetic", _number=number)
 
     def _symbolically(self, result: Quantity) -> Quantity:
-        form = presentable(self.model, result._query.xreplace(self.values))
+        form = presentable(self.model, substituted(result._query, self.values))
         number = None
         if not form.expression.free_symbols:
             number = self._by_instance(result._query, form.expression) or evaluate(
@@ -232,8 +240,9 @@ class _Work:
                 ).frontier
             ):
                 return tuple(self.quantity(*probability(state)) for state in sorted(graph.states))
-        except OutOfMethodError:
-            pass
+        except OutOfMethodError as error:
+            if isinstance(error, TooLargeError) and self.is_finite and not self.missing:
+                raise self._too_large("the distribution", error) from None
         if self.missing or not self.is_for_matrices:
             general = tuple(self.quantity(*probability(state)) for state in _general_states(declared))
             if self.missing or not any(each.reason for each in general):
