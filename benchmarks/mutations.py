@@ -144,6 +144,7 @@ def report(done):
         print(f"CPU seconds for {title}: median {tenths[4]:.2f}, 90th percentile {tenths[8]:.2f}")
     listing("Wrong and not refuted", [each for each in wrong if each.verdict != "refuted"])
     listing("Right and not accepted", [each for each in right if each.verdict not in ("proved", "agrees")])
+    listing("Wrongly repaired", [each for each in done if each.repair_finding == "wrong"])
     listing("Without a value", [each for each in done if each.finding == "no value"])
     listing("Not repaired", [each for each in wrong + unreadable if not each.repair])
     listing("Slowest", sorted(done, key=lambda each: -each.seconds)[:5])

@@ -13,6 +13,7 @@ from symq.model.queries import Mean, MeanAt, PassageTime, Transform
 
 LEVELS = 90
 POINTS = 10
+QUERIES = (Mean, MeanAt, Transform, PassageTime)
 
 
 @cache
@@ -63,8 +64,11 @@ class Chain:
         )
 
     def answer(self, query, point):
-        free = tuple(sorted(query.args[0].free_symbols - set(self.symbols), key=str))
-        observe = function_of(query.args[0], (*self.symbols, *free))
+        # A slip can put one quantity into the index of another.
+        inner = {each: sp.Float(value(each, point, self)) for each in query.args[0].atoms(*QUERIES)}
+        observable = query.args[0].xreplace(inner)
+        free = tuple(sorted(observable.free_symbols - set(self.symbols), key=str))
+        observe = function_of(observable, (*self.symbols, *free))
         seen = np.array(
             [observe(*state, *self.values, *(point[each] for each in free)) for state in self.states], float
         )
@@ -85,7 +89,7 @@ def value(node, point, chain):
         return point[node]
     if not node.args:
         return float(node)
-    if isinstance(node, Mean | MeanAt | Transform | PassageTime):
+    if isinstance(node, QUERIES):
         key = (node, *(point[each] for each in sorted(node.free_symbols, key=str)))
         if key not in chain.answers:
             chain.answers[key] = chain.answer(node, point)
