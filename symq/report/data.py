@@ -15,7 +15,7 @@ from symq.report.formulas import condition_texts, equation_latex, equation_text,
 from symq.report.steps import steps_data
 from symq.solve.derivation import Derivation, Quantity
 from symq.solve.equations import Equation
-from symq.verify.verdict import Accuracy, Counterexample, Report, Side, Verdict
+from symq.verify.verdict import Accuracy, Counterexample, Edit, FaultyDefinition, Report, Side, Verdict
 
 FORMAT = 1
 Data = dict[str, Any]
@@ -59,9 +59,8 @@ def _diagnoses(verdict: Verdict) -> Data:
         "repair_in_words": verdict.repair_in_words,
         "repair_verdict": verdict.repair_verdict,
         "repair_holds_for": verdict.repair_holds_for,
-        "edits": [
-            {"span": [each.start, each.end], "replacement": each.replacement} for each in verdict.edits
-        ],
+        "edits": _edits(verdict.edits),
+        "definition": verdict.definition and _definition(verdict.definition),
         "derived": verdict.derived,
         "holds_for": verdict.holds_for and asdict(verdict.holds_for),
         "right_for": verdict.right_for and asdict(verdict.right_for),
@@ -70,6 +69,15 @@ def _diagnoses(verdict: Verdict) -> Data:
         "accuracy": verdict.accuracy and _accuracy(verdict.accuracy),
         "unfinished": list(verdict.unfinished),
     }
+
+
+def _edits(edits: Sequence[Edit]) -> list[Data]:
+    return [{"span": [each.start, each.end], "replacement": each.replacement} for each in edits]
+
+
+def _definition(found: FaultyDefinition) -> Data:
+    texts = ("name", "place", "latex", "repair", "in_words", "verdict")
+    return {key: getattr(found, key) for key in texts} | {"edits": _edits(found.edits)}
 
 
 def _accuracy(found: Accuracy) -> Data:

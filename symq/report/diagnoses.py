@@ -3,9 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from symq.model.text import to_text
-from symq.verify.verdict import Accuracy, Cause, Edit, ExactLimit, OtherQuantity, Report, Validity, Verdict
+from symq.verify.verdict import (
+    Accuracy,
+    Cause,
+    Edit,
+    ExactLimit,
+    FaultyDefinition,
+    OtherQuantity,
+    Report,
+    Validity,
+    Verdict,
+)
 
 LONGEST_TERM = 70
 
@@ -72,19 +83,54 @@ def _tending(limit: ExactLimit) -> str:
 
 
 def is_inherited(verdict: Verdict) -> bool:
-    return verdict.cause is not None and verdict.cause.kind == "inherited"
+    return bool(verdict.definition) or (verdict.cause is not None and verdict.cause.kind == "inherited")
+
+
+def definition_words(found: FaultyDefinition) -> str:
+    # A folder's name is of no use to a reader elsewhere.
+    return f"the definition of `{found.name}` at {Path(found.place).name}".removesuffix(" at ")
+
+
+def as_claim(found: FaultyDefinition) -> Verdict:
+    """The definition as a refuted formula with its repair."""
+    subject = f"{found.name} = "
+    shift = len(subject)
+    return Verdict(
+        found.name,
+        subject + found.latex,
+        "refuted",
+        "",
+        repair=subject + found.repair,
+        repair_in_words=found.in_words,
+        repair_verdict=found.verdict,
+        edits=tuple(Edit(each.start + shift, each.end + shift, each.replacement) for each in found.edits),
+        place=found.place,
+        definition=found,
+    )
 
 
 def root_causes(report: Report) -> list[tuple[Verdict, list[str]]]:
-    """Each fault of its own, with the ids of the claims that inherit from it. Those with heirs come first."""
-    roots: dict[str, set[str]] = {}
+    """Each fault of its own, with the ids of the claims that inherit from it. Those with heirs come first.
+
+    A faulty definition is among them, as `as_claim` gives it.
+    """
+    roots: dict[str, set[str | tuple[str, str]]] = {}
+    definitions: dict[tuple[str, str], FaultyDefinition] = {}
     for verdict in report.verdicts:
         cause = verdict.cause
         sources = cause.claims if cause and cause.kind != "rounding" else ()
         roots[verdict.id] = {root for source in sources for root in roots.get(source, ())}
-        if not is_inherited(verdict):
+        if verdict.definition:
+            key = verdict.definition.place, verdict.definition.name
+            definitions.setdefault(key, verdict.definition)
+            roots[verdict.id].add(key)
+        elif not is_inherited(verdict):
             roots[verdict.id].add(verdict.id)
     found = [
+        (as_claim(definition), [heir for heir, sources in roots.items() if key in sources])
+        for key, definition in definitions.items()
+    ]
+    found += [
         (verdict, [heir for heir, sources in roots.items() if verdict.id in sources and heir != verdict.id])
         for verdict in report.verdicts
     ]
@@ -104,6 +150,8 @@ def fault_words(verdict: Verdict) -> str:
 
 def in_one_line(verdict: Verdict) -> str:
     """The most telling of its diagnoses."""
+    if verdict.definition:
+        return f"{verdict.definition.in_words} in {definition_words(verdict.definition)}"
     if verdict.right_for:
         return f"right {quantity_words(verdict.right_for)}"
     if verdict.cause:

@@ -8,13 +8,13 @@ import json
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from symq.errors import InputError
 from symq.model.encoding import decode
 from symq.model.files import read_text
-from symq.report.diagnoses import repair_words
+from symq.report.diagnoses import as_claim, repair_words
 from symq.verify.verdict import FAULTS, Edit, Report, Verdict
 
 
@@ -37,6 +37,8 @@ def patch(reports: Sequence[Report]) -> Patch:
     for verdict in (each for report in reports for each in report.verdicts):
         if verdict.verdict not in FAULTS or verdict.accepted:
             continue
+        if found := verdict.definition:
+            verdict = replace(as_claim(found), latex=found.latex, edits=found.edits, excerpt=found.excerpt)
         if verdict.edits and verdict.excerpt:
             name = Path(_relative(verdict.excerpt.path)).as_posix()
             files[name] = files.get(name) or _File(verdict.excerpt.path)
@@ -80,7 +82,9 @@ class _File:
         excerpt, repair = verdict.excerpt, verdict.repair
         assert excerpt is not None
         assert repair is not None
-        if excerpt.is_toml:
+        if verdict.definition and excerpt.is_toml and any("'" in each.replacement for each in verdict.edits):
+            return "a prime would end the string"
+        if excerpt.is_toml and not verdict.definition:
             changes = {
                 Edit(excerpt.start, excerpt.end, _toml_string(repair, self.text[excerpt.start : excerpt.end]))
             }
@@ -97,7 +101,7 @@ class _File:
             return "a diff cannot be written in this file's encoding; save it as UTF-8"
         others = {each for each in self.changes if excerpt.start <= each.start <= excerpt.end}
         if others and others != changes:
-            return "another check file repairs the same formula"
+            return "the same formula has another repair"
         self.changes |= changes
         return None
 

@@ -144,6 +144,8 @@ def _details(verdict: Verdict, carets: bool) -> Iterator[RenderableType]:
 
 
 def _diagnoses(verdict: Verdict) -> Iterator[tuple[Text, Text]]:
+    if verdict.definition:
+        yield Text("cause", "yellow"), plain(diagnoses.definition_words(verdict.definition))
     if verdict.cause:
         yield Text("cause", "yellow"), plain(diagnoses.cause_words(verdict.cause))
     if verdict.units:
@@ -167,6 +169,7 @@ def _accuracy(found: Accuracy) -> Iterator[tuple[Text, Text]]:
 
 
 def _remedy(verdict: Verdict, carets: bool) -> Iterator[tuple[Text, Text]]:
+    verdict = diagnoses.as_claim(verdict.definition) if verdict.definition else verdict
     if verdict.repair:
         repair, spans = plain(verdict.repair), [*diagnoses.edited_spans(verdict.edits)]
         for span in spans:

@@ -14,7 +14,7 @@ from symq.verify.manuscript.doubts import judge_in_context
 from symq.verify.manuscript.presenting import presented
 from symq.verify.matrices import is_about_matrices
 from symq.verify.other_quantity import other_quantity
-from symq.verify.repair import repair
+from symq.verify.repair import faulty_definition, repair
 from symq.verify.units import units
 from symq.verify.validity import where_it_holds
 from symq.verify.verdict import Verdict
@@ -30,6 +30,7 @@ class Diagnosis:
 
 
 _DIAGNOSES = (
+    Diagnosis("the search in its definitions", ("refuted",), faulty_definition),
     Diagnosis("the check of units", ("refuted",), units),
     Diagnosis("the search for a cause", ("refuted",), cause),
     Diagnosis("the search for another quantity", ("refuted",), other_quantity),
@@ -63,6 +64,8 @@ def steps(
     for step, diagnosis in enumerate(_DIAGNOSES, 1):
         if step < first or verdict.verdict not in diagnosis.verdicts:
             continue
+        if verdict.definition:  # The claim itself is right.
+            return
         yield step, verdict
         try:
             for fuller in diagnosis.add(claim, verdict, companions):

@@ -118,6 +118,20 @@ class Excerpt:
 
 
 @dataclass(frozen=True)
+class FaultyDefinition:
+    """The claim has the judge's `verdict` once `name = latex`, typed at `place`, becomes `name = repair`."""
+
+    name: str
+    place: str
+    latex: str
+    repair: str
+    in_words: str
+    verdict: str
+    edits: tuple[Edit, ...] = ()
+    excerpt: Excerpt | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
 class Terms:
     """How a manuscript's formula was narrowed for the judge. `left_out` has links by their position."""
 
@@ -160,6 +174,7 @@ class Verdict(Displayed):
     undeclared: tuple[str, ...] = ()
     defines: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    definition: FaultyDefinition | None = None
     excerpt: Excerpt | None = field(default=None, repr=False, compare=False)
     terms: Terms | None = field(default=None, repr=False, compare=False)
 

@@ -4,6 +4,7 @@ import pytest
 
 from symq import build_model
 from symq.verify.check_file import load_check_file
+from symq.verify.diagnosis import examine
 from symq.verify.judge import verdict_on
 from symq.verify.repair import repair
 from tests.support import ROOT, claim_of, queue
@@ -184,3 +185,57 @@ def test_a_quantity_is_not_explained_by_itself():
 )
 def test_a_repair_says_something(typed, variables, empty):
     assert empty not in (mended(typed, variables).repair or "")
+
+
+@pytest.mark.parametrize(
+    ("typed", "right"),
+    [
+        (r"V = \frac{}{(1-\rho)^2}", r"V = \frac{\rho}{(1-\rho)^2}"),
+        (r"V = \frac{\rho}{(1-\rho)^{}}", r"V = \frac{\rho}{(1-\rho)^2}"),
+        (r"L = \frac{\rho}{1-\rho Q}", r"L = \frac{\rho}{1-\rho }"),
+        (r"L = \frac{(\lambda+1)}{\mu-\lambda}", r"L = \frac{\lambda}{\mu-\lambda}"),
+    ],
+)
+def test_a_repair_leaves_tidy_latex(typed, right):
+    assert mended(typed).repair == right
+
+
+def test_a_denominator_gets_back_its_brackets_with_its_square():
+    verdict = diagnosed(claim_of(SINGLE, r"V = \frac{\lambda\mu}{\mu-\lambda}", {"V": "Var(j)"}))
+    assert verdict.repair == r"V = \frac{\lambda\mu}{(\mu-\lambda)^2}"
+
+
+@pytest.mark.parametrize(
+    ("right", "slip"),
+    [("e^", r"\mu^"), (r"e^{-(\lambda + \mu)t}", "e"), ("A(t)", "(t)")],
+)
+def test_a_lost_exponential_or_name_is_put_back(right, slip):
+    formula = r"A(t) = \frac{\mu + \lambda e^{-(\lambda + \mu)t}}{\lambda + \mu}"
+    assert mended(formula.replace(right, slip), "t in time", UNIT).repair == formula
+
+
+def test_an_integrand_that_is_singular_at_an_end_is_screened():
+    # The integral is 1 / (1 - rho).
+    formula = r"L = \rho \int_0^1 (1-x)^{-\rho} dx"
+    assert mended(formula.replace(r"= \rho", r"= \mu")).repair == formula
+
+
+@pytest.mark.parametrize(
+    ("formula", "typed", "right"),
+    [
+        (r"P_n = \frac{\rho^n}{n!} P_0", r"n \geq 0", r"0 \leq n \leq c"),
+        (r"P_n = \frac{\rho^n}{n!} P_0", r"n = 0,1,\dots", r"n = 0,1,\dots,c"),
+        (r"\lambda P_{n-1} = c \mu P_n", r"n \ge 1", r"n \ge c"),
+    ],
+)
+def test_a_wrong_range_is_repaired_in_the_condition(formula, typed, right):
+    model = queue(service="min(j, c) * mu", sizes=["c"], assume=["c >= 1"])
+    *_, verdict = examine(claim_of(model, rf"{formula}, \quad {typed}", NOTATION))
+    assert verdict.repair == pasted(verdict) == rf"{formula}, \quad {right}"
+
+
+@pytest.mark.parametrize(
+    "typed", [r"\lambda P_0 = \mu P_1 \aleph \to", r"\frac{\lambda}{1-\rho} + \mu = \sqrt{7 + e^{\rho}}"]
+)
+def test_nothing_is_derived_for_a_side_that_is_no_subject(typed):
+    assert mended(typed).derived is None

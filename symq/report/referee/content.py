@@ -12,7 +12,18 @@ from symq.model.model import Model
 from symq.report import diagnoses
 from symq.report.referee.findings import Reading, finding
 from symq.report.referee.models import model_blocks, notation_blocks
-from symq.report.referee.parts import Aside, Badge, Block, Heading, Line, Paragraph, Reference, Table, joined
+from symq.report.referee.parts import (
+    Aside,
+    Badge,
+    Block,
+    Heading,
+    Line,
+    Paragraph,
+    Reference,
+    Table,
+    formula,
+    joined,
+)
 from symq.verify.claims import Claim
 from symq.verify.verdict import VERDICTS, Report, Verdict
 
@@ -81,7 +92,8 @@ def _root_causes(files: Sequence[tuple[Checked, int]]) -> Iterator[Block]:
             words = file.reading(verdict).words(diagnoses.in_one_line(verdict))
             words += ("; inherited by ", *joined(map(links.__getitem__, heirs), ", ")) if heirs else ()
             group = groups.setdefault(file.name if is_ambiguous else str(folder), [])
-            group.append((len(heirs), (links[verdict.id], (Badge(verdict.verdict),), words)))
+            subject: Line = (formula(verdict.id),) if verdict.definition else links[verdict.id]
+            group.append((len(heirs), (subject, (Badge(verdict.verdict),), words)))
     yield from [Heading(2, "Root causes")] * bool(groups)
     for name, rows in groups.items():
         yield from [Heading(3, name)] * (len(groups) > 1)

@@ -102,14 +102,19 @@ def finding(number: int, verdict: Verdict, reading: Reading) -> Finding:
         marks = [verdict.span]
     formulas = [("As printed", reading.formula(verdict.latex, marks))]
     fields = [*_diagnoses(verdict, reading), *_evidence(verdict, reading)]
-    if verdict.repair:
-        edits = sorted(verdict.edits, key=lambda each: (each.start, each.end))
+    faulty = verdict
+    if verdict.definition:
+        faulty = diagnoses.as_claim(verdict.definition)
+        marks = [(edit.start, edit.end) for edit in faulty.edits]
+        formulas.append(("Definition", reading.formula(faulty.latex, marks)))
+    if faulty.repair:
+        edits = sorted(faulty.edits, key=lambda each: (each.start, each.end))
         pairs = zip(edits, diagnoses.edited_spans(edits), strict=True)
         added = tuple(span for edit, span in pairs if edit.replacement)
-        formulas.append(("Repaired", reading.formula(verdict.repair, added, is_right=True)))
-        judged = f" ({verdict.repair_verdict})" if verdict.repair_verdict else ""
-        fields.insert(0, ("Repair", reading.words(diagnoses.repair_words(verdict) + judged)))
-        fields.append(("To paste", (Code(verdict.repair, added, is_right=True),)))
+        formulas.append(("Repaired", reading.formula(faulty.repair, added, is_right=True)))
+        judged = f" ({faulty.repair_verdict})" if faulty.repair_verdict else ""
+        fields.insert(0, ("Repair", reading.words(diagnoses.repair_words(faulty) + judged)))
+        fields.append(("To paste", (Code(faulty.repair, added, is_right=True),)))
     elif verdict.derived:
         formulas.append(("Derived", reading.formula(verdict.derived)))
         fields.append(("To paste", (Code(verdict.derived),)))
@@ -122,6 +127,8 @@ def finding(number: int, verdict: Verdict, reading: Reading) -> Finding:
 
 
 def _diagnoses(verdict: Verdict, reading: Reading) -> Iterator[Field]:
+    if verdict.definition:
+        yield "Cause", reading.words(diagnoses.definition_words(verdict.definition))
     if verdict.cause:
         yield "Cause", reading.words(diagnoses.cause_words(verdict.cause))
     if verdict.units:

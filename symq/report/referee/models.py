@@ -83,7 +83,7 @@ def notation_blocks(claims: Sequence[Claim]) -> Iterator[Block]:
         return
     claim = min(claims, key=lambda each: len(each.notation.entries))
     arguments = {placeholder(number): rf"\#{number}" for number in range(1, 10)}
-    lines = []
+    lines: list[Line] = []
     for entry in claim.notation.entries:
         if isinstance(entry.meaning, MatrixObject):
             lines.append(

@@ -8,10 +8,21 @@ from symq.verify.claims import Claim
 from symq.verify.verdict import Verdict
 
 
+def faulty_definition(claim: Claim, verdict: Verdict, companions: Sequence[Claim] = ()) -> Iterator[Verdict]:
+    """The verdict on a refuted claim with the repair of a definition that it uses, or else with its own."""
+    if any(isinstance(entry.meaning, str) for entry in claim.notation.entries):
+        from symq.verify.repair.definitions import with_faulty_definition
+
+        if found := with_faulty_definition(claim, verdict, companions):
+            yield found
+
+
 def repair(claim: Claim, verdict: Verdict, companions: Sequence[Claim] = ()) -> Iterator[Verdict]:
     """The verdict on a refuted or unreadable claim with its repair or derived formula, if there is one."""
     # The search needs NumPy, which is slow to import.
     from symq.verify.repair.judging import rederived, repaired
 
+    if verdict.repair:
+        return
     if found := repaired(claim, verdict, companions) or rederived(claim, verdict, companions):
         yield found

@@ -14,6 +14,7 @@ from symq.verify.verdict import Edit
 TIMES = "\0"
 _COMMAND_AT_END = re.compile(r"\\[A-Za-z]+$")
 _BEFORE_ARGUMENT = re.compile(r"([_^]|\\sqrt|\\[dtc]?frac\s*(\w|\\[A-Za-z]+|\{[^{}]*\})?)\s*$")
+_SYMBOL = r"(?:[A-Za-z]|\\(?!right)[A-Za-z]+)(?:_\w|_\{\w+\})?"
 _ONE_TOKEN = re.compile(r"\w|\\[A-Za-z]+")
 
 
@@ -88,6 +89,17 @@ def spellings(latex: str, edits: Iterable[Edit]) -> Iterator[tuple[Edit, ...]]:
         merged.append(edit)
     for sign in ("", r" \cdot ")[: 1 + any(TIMES in edit.replacement for edit in merged)]:
         yield tuple(_spaced(latex, replace(edit, replacement=_signed(edit, sign))) for edit in merged)
+
+
+def without_idle_brackets(latex: str, edits: Sequence[Edit]) -> list[Edit]:
+    """The edits, and more that remove brackets in which a deletion leaves one symbol."""
+    more = []
+    for edit in (each for each in edits if not each.replacement):
+        before = re.search(rf"((?:\\left)?\(\s*)({_SYMBOL})?\s*$", latex[: edit.start])
+        after = re.compile(rf"\s*({_SYMBOL})?(\s*(?:\\right)?\))").match(latex, edit.end)
+        if before and after and bool(before[2]) != bool(after[1]):
+            more += [Edit(*before.span(1), ""), Edit(*after.span(2), "")]
+    return [*edits, *more]
 
 
 def _signed(edit: Edit, sign: str) -> str:

@@ -16,6 +16,7 @@ from symq.model.queries import Query
 from symq.verify.claims import Claim, Link, links_of
 from symq.verify.domain import domain_of
 from symq.verify.repair.naming import closed, with_names
+from symq.verify.repair.places import Place
 from symq.verify.repair.screen import equations_of
 from symq.verify.repair.worked import in_the_style_of, is_bare_number, plain_decimal, value_at
 from symq.verify.verdict import Verdict
@@ -53,6 +54,8 @@ def _subject(claim: Claim, verdict: Verdict) -> Link | None:
     except UnreadableError as error:
         return _readable_side(claim, error)
     broken = next((place for place, each in enumerate(verdict.links) if each.verdict == "refuted"), 0)
+    if broken and not links[broken].symbols:  # A slip of arithmetic says nothing of the subject.
+        return None
     while broken and links[broken - 1].spans[1] == links[broken].spans[0]:
         broken -= 1
     link = links[broken]
@@ -60,18 +63,29 @@ def _subject(claim: Claim, verdict: Verdict) -> Link | None:
         return None
     if link.right.has(Query) and not link.left.has(Query):
         link = replace(link, left=link.right, right=link.left, spans=link.spans[::-1])
+    # Plain algebra would only be derived from itself.
+    if not link.left.has(Query, sp.Sum, sp.Product, sp.Integral, sp.Limit) and not _is_named(link):
+        return None
     is_equation_of_states = link.right == 0 or link.left.has(sp.Derivative, PrintedDecimal)
     return None if is_equation_of_states or link.left.is_number else link
 
 
 def _readable_side(claim: Claim, error: UnreadableError) -> Link | None:
     """What stands before the first equals sign, if that is a quantity of the model."""
+    with suppress(UnreadableError):
+        if links_of(replace(claim, latex=claim.latex[: error.start])):  # The fault is after the formula.
+            return None
     for sign in re.finditer(r"&?=", claim.latex[: error.start]):
         side = re.sub(r"\\begin\{\w+\*?\}", "", claim.latex[: sign.start()]).strip()
         with suppress(UnreadableError):
             link = links_of(replace(claim, latex=f"{side} = {side}"))[0]
-            return link if link.has(Query) else None
+            return link if link.has(Query) and _is_named(link) else None
     return None
+
+
+def _is_named(link: Link) -> bool:
+    tree = link.trees[0]
+    return tree is not None and Place(link.claim.latex, tree).is_symbol
 
 
 def _number(claim: Claim, value: sp.Rational) -> str:

@@ -10,7 +10,7 @@ from symq.errors import UnreadableError
 from symq.verify.claims import Claim
 from symq.verify.repair.changes import Proposal, applied, spellings
 from symq.verify.repair.mends import mends
-from symq.verify.repair.screen import Screen, equations_of
+from symq.verify.repair.screen import Equation, Screen, equations_of
 from symq.verify.repair.search import proposals
 from symq.verify.repair.triviality import is_trivial
 
@@ -38,7 +38,7 @@ def mendings(claim: Claim, error: UnreadableError, screen: Screen) -> Iterator[P
                 return
             if not all(map(screen.passes, equations)):
                 readable.append((Proposal(spelled, (words,)), edited))
-            elif not any(is_trivial(each, screen.samples(each)) for each in equations):
+            elif not _says_nothing(equations, screen):
                 yield Proposal(spelled, (words,))
     for first, edited in readable[:MOST_FOLLOWED]:
         rest = next(proposals(edited, screen, most=1), None)
@@ -49,5 +49,12 @@ def mendings(claim: Claim, error: UnreadableError, screen: Screen) -> Iterator[P
             and not rest.is_partial
             and not claim.values
             and (whole := first.followed_by(rest))
+            and not _says_nothing(
+                equations_of(replace(claim, latex=applied(claim.latex, whole.edits))), screen
+            )
         ):
             yield whole
+
+
+def _says_nothing(equations: list[Equation], screen: Screen) -> bool:
+    return any(is_trivial(each, screen.samples(each)) for each in equations)

@@ -23,6 +23,7 @@ FARTHEST_BRACKET = 60
 MOST_RESEMBLING = 12
 _SYMBOL = r"\\[A-Za-z]+|[^\W_]"
 _KEY = re.compile(r"\\(?:left|right)\s*[()\[\]]|\\[A-Za-z]+|\\.|\S")
+_HOLE = re.compile(r"(?<=\{)(?=[}=])|(?<=\()(?=\))|(?<==)(?=\})|(?<=\^)(?=[+\-])")
 _PARTNERS = {"(": ")", "[": "]", "{": "}", r"\left(": r"\right)", r"\left[": r"\right]"}
 _NEEDS_MORE = (
     "+",
@@ -58,10 +59,14 @@ def mends(claim: Claim, error: UnreadableError) -> Iterator[Mend]:
     elif culprit.startswith("/"):
         first = len(latex) - len(latex[start + 1 :].lstrip())
         yield [*brackets_around(latex, first, end)], f"brackets are missing around {latex[first:end]}"
+    yield from _filled_in(claim, start, end)
+    yield from _unraised(latex, start, end)
     yield from _braced(latex, keys, start, end)
     yield from _resembling(claim, keys, start, end)
     if isinstance(error, UnknownSymbolsError) and len(error.symbols) > 1:
         return
+    for run in re.compile(r"(?<=[_^]\d)(?=\d)").finditer(latex, start, end):
+        yield from (([Edit(*run.span(), sign)], f"a {sign} is missing") for sign in "+-")
     if not isinstance(error, UnknownSymbolsError | EscapedIndexError):
         yield from _completed(claim, start, end)
         yield from _bracketed(latex, keys, range(start, end), start)
@@ -158,6 +163,8 @@ def _renamed(claim: Claim, keys: list[Key], start: int, end: int) -> Iterator[Me
         key.start() for key in keys if latex.startswith(old, key.start()) and key.start() + len(old) in ends
     ]
     for name in sorted(dict.fromkeys([*names, *_symbols(claim)]), key=lambda name: not look_alike(name, old)):
+        if name == "1":
+            yield [Edit(start, start + len(old), "")], f"{old} should not be there"
         for chosen, suffix in (([start], ""), ([each for each in uses if each >= start], " throughout")):
             edits = [Edit(each, each + len(old), _fitted(latex, each, name)) for each in chosen]
             yield edits, f"{old} should be {name}{suffix}"
@@ -174,7 +181,9 @@ def _resembling(claim: Claim, keys: list[Key], start: int, end: int) -> Iterator
                 max(first, near[0], first + len(wanted) - 3), min(first + len(wanted) + 1, len(keys))
             ):
                 typed = [key[0] for key in keys[first : last + 1]]
-                if 2 * len(set(typed) & set(wanted)) >= len(set(wanted)) and "=" not in typed:
+                if 2 * len(set(typed) & set(wanted)) >= len(set(wanted)) and {"=", r"\frac"}.isdisjoint(
+                    typed
+                ):
                     found.append(
                         (
                             SequenceMatcher(None, typed, wanted).ratio(),
@@ -188,15 +197,31 @@ def _resembling(claim: Claim, keys: list[Key], start: int, end: int) -> Iterator
             yield [Edit(first, last, name)], f"{claim.latex[first:last]} should be {name}"
 
 
+def _filled_in(claim: Claim, start: int, end: int) -> Iterator[Mend]:
+    """A symbol in empty brackets, or where a script or a limit breaks off."""
+    for hole in [*_HOLE.finditer(claim.latex, max(start - 1, 0), end + 1)][:2]:
+        for name in (*_symbols(claim), r"\infty"):
+            yield [Edit(*hole.span(), _fitted(claim.latex, hole.start(), name))], f"{name} is missing"
+
+
+def _unraised(latex: str, start: int, end: int) -> Iterator[Mend]:
+    """A stray exponent, which splits a name or doubles a script."""
+    for script in re.compile(r"\^\d").finditer(latex, start, end):
+        yield [Edit(*script.span(), "")], f"the exponent {script[0][1:]} should not be there"
+
+
 def _completed(claim: Claim, start: int, end: int) -> Iterator[Mend]:
     """A symbol where the reader found none, or an upper limit."""
     latex = claim.latex
     if latex.startswith((r"\sum", r"\prod", r"\int"), start):
-        for name in (r"\infty", *_symbols(claim)):
+        counts = [each.latex for each in claim.variables if each.symbol.is_integer]
+        counts += [each.latex for each in claim.model.parameters if each.symbol.is_integer]
+        shifted = [f"{each}{step}" for each in counts for step in ("-1", "+1")]
+        for name in (r"\infty", *_symbols(claim), *shifted) if "^" not in latex[start:end] else ():
             yield [Edit(end, end, f"^{{{name}}}")], f"the upper limit {name} is missing"
         return
     for name in _names(claim) if latex[start:end] == "=" and not latex[:start].strip() else _symbols(claim):
-        for place in (start, end, *([end - 1] if latex[:end].endswith(("{}", "()")) else [])):
+        for place in (start, end):
             yield [Edit(place, place, _fitted(latex, place, name))], f"{name} is missing"
 
 
@@ -206,7 +231,7 @@ def _retyped(claim: Claim, keys: list[Key]) -> Iterator[Mend]:
         yield [Edit(*key.span(), "")], f"{key[0]} should not be there"
     symbols = _symbols(claim)
     for key in keys:
-        is_symbol = re.fullmatch(_SYMBOL, key[0]) and key[0] not in _NEEDS_MORE
+        is_symbol = re.fullmatch(_SYMBOL, key[0]) and key[0] not in (*_NEEDS_MORE, r"\dfrac", r"\binom")
         for new in {"+": ["-"], "-": ["+"]}.get(key[0], symbols if is_symbol else []):
             if compact(new) != key[0]:
                 yield [Edit(*key.span(), _fitted(claim.latex, key.start(), new))], f"{key[0]} should be {new}"

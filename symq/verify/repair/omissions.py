@@ -4,9 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
 
-from symq.verify.repair.changes import TIMES, Change, made, plus
+import sympy as sp
+
+from symq.verify.repair.changes import TIMES, Change, joined, made, plus
 from symq.verify.repair.places import Place
+from symq.verify.repair.regrouping import brackets_around
 from symq.verify.repair.vocabulary import Word, number
 from symq.verify.verdict import Edit
 
@@ -19,12 +24,16 @@ class Omissions:
 
     def changes(self) -> Iterator[Change]:
         if self.node.kind == "constant":
+            if self.node.value is sp.E and not self.place.is_base:
+                yield from self._decays()
             return
         if self.place.is_row:
             yield from self._terms()
         if self.place.sort != "argument":
             yield from self._factors()
             yield from self._marks()
+        if self.node.kind == "add" and self.place.within == "fraction" and self.place.sort == "any":
+            yield from self._around_a_sum()
 
     def _terms(self) -> Iterator[Change]:
         node, place = self.node, self.place
@@ -107,6 +116,18 @@ class Omissions:
                     f"{self.text} should be divided by {word.text}",
                 )
 
+    def _around_a_sum(self) -> Iterator[Change]:
+        """A whole numerator or denominator, which lost its brackets along with a factor or a square."""
+        opening, closing = brackets_around(self.place.latex, self.start, self.end)
+        subject = f"{self.place.role}{self.text}"
+        square = replace(closing, replacement=f"{closing.replacement}^2")
+        tree = made("power", self.node, number(2).tree)
+        yield Change(1.5, (tree,), (opening, square), f"the exponent 2 is missing from {subject}")
+        for word in (number(2), *self.symbols):
+            factor = replace(opening, replacement=word.text + TIMES + opening.replacement)
+            tree, words = made("multiply", word.tree, self.node), f"the factor {word.text} is missing"
+            yield Change(1.6 + word.rarity, (tree,), (factor, closing), f"{words} from {subject}")
+
     def _goes_last(self, word: Word) -> bool:
         """By custom a probability ends a product, and so does a time, unless a bracket follows it."""
         if re.search(r"\\(sum|prod|lim)|/", self.text):
@@ -114,6 +135,30 @@ class Omissions:
         if word.sort == "argument":
             return self.place.within == "negate" or not self.text.startswith(("(", r"\left"))
         return word.tree.kind == "name" and bool(word.tree.children)
+
+    def _raised(self, exponent: str, closing: str = "") -> Edit:
+        """An empty script is filled, since LaTeX refuses a second one."""
+        empty = re.compile(r"\^\{\s*\}").search(self.place.latex, max(self.end - 3, 0), self.end + 3)
+        script = "^" + (exponent if len(exponent) == 1 else f"{{{exponent}}}")
+        return Edit(*(empty.span() if empty else (self.end, self.end)), closing + script)
+
+    def _decays(self) -> Iterator[Change]:
+        """The whole exponent of e: minus a rate, perhaps times a time."""
+        times = [word for word in self.symbols if word.sort == "argument"]
+        rates = [word for word in (*self.symbols, *self.phrases) if word.sort == "any"]
+        products = [(word.text, word.tree, word.rarity) for word in rates]
+        products += [
+            (
+                joined(f"{count}" * (count > 1), rate.text, time.text),
+                made("multiply", number(count).tree, rate.tree, time.tree),
+                rate.rarity + count / 10,
+            )
+            for rate, time, count in product(rates, times, (1, 2, 3))
+            if count == 1 or rate in self.symbols
+        ]
+        for text, tree, rarity in products:
+            power, words = made("power", self.node, made("negate", tree)), f"the exponent -{text} is missing"
+            yield Change(1.9 + rarity, (power,), (self._raised(f"-{text}"),), f"{words} from e")
 
     def _marks(self) -> Iterator[Change]:
         """A lost exponent or factorial."""
@@ -141,9 +186,8 @@ class Omissions:
         exponents += [(1.8, Word(f"-{word.text}", made("negate", word.tree), "count")) for word in counts]
         is_fraction = node.kind == "fraction"
         for cost, word in exponents if place.sort == "any" and self.text != "1" else ():
-            script = "^" + (word.text if len(word.text) == 1 else f"{{{word.text}}}")
             edits = (Edit(self.start, self.start, r"\left("),) * is_fraction + (
-                Edit(self.end, self.end, r"\right)" * is_fraction + script),
+                self._raised(word.text, r"\right)" * is_fraction),
             )
             yield Change(
                 cost + 0.4 * is_fraction,

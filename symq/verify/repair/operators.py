@@ -69,10 +69,41 @@ def integral(node: Node, frame: Frame, value: Value, sample: Sample) -> Array:
         steps = frame.along(np.arange(-3.2, 5.3, 0.2))
         offsets = np.exp(steps - np.exp(-steps))
         weights = 0.2 * offsets * (1 + np.exp(-steps))
+    elif _may_be_singular(node):
+        return _graded_integral(node, lower, upper, frame, value)
     else:
         offsets, weights = (frame.along(each) * (upper - lower) for each in _gauss(20))
     heights = value(node.children[2], frame.inside(_bound(node), lower + offsets))
     return (np.where((offsets > 30) & np.isnan(heights), 0.0, heights) * weights).sum(axis=0)
+
+
+def _may_be_singular(node: Node) -> bool:
+    """Whether the integrand has a root, logarithm or real power of something that may vanish at an end."""
+    for part in node.children[2].walk():
+        is_root = part.kind == "function" and part.value in ("sqrt", "log")
+        is_real_power = part.kind == "power" and not all(map(_keeps_whole, part.children[1].walk()))
+        if (is_root or is_real_power) and part.children[0].uses(node.value):
+            return True
+    return False
+
+
+def _keeps_whole(node: Node) -> bool:
+    if node.kind in ("name", "variable", "number"):
+        return bool((node.value.meaning if node.kind == "name" else node.value).is_integer)
+    return node.kind in ("index", "add", "negate", "multiply", "bracket", "abbreviation")
+
+
+def _graded_integral(node: Node, lower: Array, upper: Array, frame: Frame, value: Value) -> Array:
+    """The trapezoid rule after a logistic substitution, under which a power at an end falls geometrically."""
+    step = 0.75
+    shares = frame.along(1 / (1 + np.exp(-step * np.arange(-24, 25))))
+    heights = value(node.children[2], frame.inside(_bound(node), lower + shares * (upper - lower)))
+    terms = heights * step * shares * (1 - shares) * (upper - lower)
+    total = terms.sum(axis=0)
+    for last, before in ((terms[0], terms[1]), (terms[-1], terms[-2])):
+        tail = np.where(abs(last) < abs(before), last**2 / (before - last), NAN)
+        total = total + np.where(abs(last) <= 1e-12 * abs(total), 0.0, tail)
+    return total
 
 
 @cache

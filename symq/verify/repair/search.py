@@ -9,7 +9,7 @@ from itertools import combinations, islice
 
 from symq.errors import UnreadableError
 from symq.verify.claims import Claim
-from symq.verify.repair.changes import Proposal, Site, applied, spellings
+from symq.verify.repair.changes import Proposal, Site, applied, spellings, without_idle_brackets
 from symq.verify.repair.combinations import Candidate, Combinations, affordable, choices_at, cost_of
 from symq.verify.repair.floats import Floats
 from symq.verify.repair.relations import turned_round
@@ -30,14 +30,12 @@ SYMBOLS_AN_EDIT = 2.5
 def proposals(claim: Claim, screen: Screen, most: int = MOST_EDITS, settled: int = 0) -> Iterator[Proposal]:
     """For a readable claim, of which the first `settled` links are known to hold."""
     equations = equations_of(claim)
-    position = next(
-        (place for place in range(settled, len(equations)) if screen.fails(equations[place])), None
-    )
+    position = first_broken(equations, screen, settled)
     if position is None:
         yield Proposal((), ())
         return
     followed = 0
-    for proposal, count in _Link(equations, position, screen).proposals(most):
+    for proposal, count in LinkSearch(equations, position, screen).proposals(most):
         if proposal.is_partial:
             yield proposal
             continue
@@ -49,7 +47,11 @@ def proposals(claim: Claim, screen: Screen, most: int = MOST_EDITS, settled: int
             return
 
 
-class _Link:
+def first_broken(equations: list[Equation], screen: Screen, settled: int = 0) -> int | None:
+    return next((place for place in range(settled, len(equations)) if screen.fails(equations[place])), None)
+
+
+class LinkSearch:
     """The search on one broken link. The links before it must go on holding."""
 
     def __init__(self, equations: list[Equation], position: int, screen: Screen) -> None:
@@ -59,11 +61,26 @@ class _Link:
         self.nodes = frozenset(
             id(node) for each in equations for side in (each.left, each.right) for node in side.walk()
         )
-        self.latex = self.broken.link.claim.latex
+        self.latex, self.printed = self.broken.link.claim.latex, equations
+        self.failing = [each for each, outcome in zip(self.samples, self.before, strict=True) if outcome == 0]
 
     @cached_property
     def sites(self) -> list[Site]:
         return sites_of(self.broken, self.equations)
+
+    @cached_property
+    def _lead(self) -> Combinations:
+        return Combinations(self.broken, self._leads(self.failing), self.nodes)
+
+    @cached_property
+    def _singles(self) -> list[Candidate]:
+        return [*self._lead.singles(self.sites)] if self.failing else []
+
+    def single_edits(self) -> Iterator[Proposal]:
+        return self._written(self._passing(self._singles))
+
+    def edited(self, proposal: Proposal) -> Claim:
+        return replace(self.broken.link.claim, latex=applied(self.latex, proposal.edits))
 
     def proposals(self, most: int) -> Iterator[tuple[Proposal, int]]:
         """Each with the number of edits that it uses up."""
@@ -77,10 +94,8 @@ class _Link:
         if link.relation != "=":
             yield from ((each, 1) for each in turned_round(self.broken) if self._reads_right(each))
             return
-        failing = [sample for sample, outcome in zip(self.samples, self.before, strict=True) if outcome == 0]
-        lead = Combinations(self.broken, self._leads(failing), self.nodes)
-        singles = [*lead.singles(self.sites)]
-        yield from ((each, 1) for each in self._written(self._passing(singles)))
+        yield from ((each, 1) for each in self.single_edits())
+        failing, lead, singles = self.failing, self._lead, [*self._singles]
         symbols = sum(
             not node.children or node.kind == "name"
             for side in (self.broken.left, self.broken.right)
@@ -159,7 +174,9 @@ class _Link:
         for candidate in islice(candidates, MOST_READ):
             changes = sorted((change for _, change in candidate), key=lambda change: change.edits[0].start)
             words = tuple(change.words for change in changes)
-            spelled = spellings(self.latex, [edit for change in changes for edit in change.edits])
+            plain = [edit for change in changes for edit in change.edits]
+            tidy = without_idle_brackets(self.latex, plain)
+            spelled = dict.fromkeys((*spellings(self.latex, tidy), *spellings(self.latex, plain)))
             yield from islice(
                 filter(self._reads_right, (Proposal(edits, words, is_partial) for edits in spelled)), 1
             )
@@ -167,16 +184,14 @@ class _Link:
     def _reads_right(self, proposal: Proposal) -> bool:
         """Whether the edited text, read afresh, does what the edited tree did."""
         try:
-            equations = equations_of(
-                replace(self.broken.link.claim, latex=applied(self.latex, proposal.edits))
-            )
+            equations = equations_of(self.edited(proposal))
         except UnreadableError:
             return False
-        if len(equations) != len(self.equations) or repetitions(equations) > repetitions(self.equations):
+        if len(equations) != len(self.equations) or repetitions(equations) > repetitions(self.printed):
             return False
         if any(
             is_trivial(new, self.screen.samples(new), old)
-            for new, old in zip(equations, self.equations, strict=True)
+            for new, old in zip(equations, self.printed, strict=True)
         ):
             return False
         return proposal.is_partial or self.screen.passes(equations[self.position])

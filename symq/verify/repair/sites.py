@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from symq.latex.tree import Binder, Node
+from symq.verify.claims import Claim
 from symq.verify.repair.changes import TIMES, Change, Site, applied, braced, is_bare_argument
 from symq.verify.repair.omissions import Omissions
 from symq.verify.repair.phrases import phrases_at
@@ -27,10 +28,18 @@ def sites_of(broken: Equation, equations: Sequence[Equation]) -> list[Site]:
     """The sites of one link. A change made throughout also reaches into the other links."""
     claim = broken.link.claim
     members = {id(side): side for each in equations for side in (each.left, each.right)}
-    roots = [Place(claim.latex, side) for side in members.values()]
-    places = [*{id(place.node): place for root in roots for place in root.walk()}.values()]
+    roots = {key: Place(claim.latex, side) for key, side in members.items()}
+    subjects = [root for root in roots.values() if all(root.node is not each.right for each in equations)]
+    return sites_within(claim, [roots[id(broken.left)], roots[id(broken.right)]], [*roots.values()], subjects)
+
+
+def sites_within(
+    claim: Claim, own: Sequence[Place], roots: Sequence[Place] = (), subjects: Sequence[Place] = ()
+) -> list[Site]:
+    """The sites below `own`, which are some of the text's `roots`. `subjects` open a chain."""
+    places = [*{id(place.node): place for root in roots or own for place in root.walk()}.values()]
     vocabulary = Vocabulary(claim, places)
-    sides = {id(broken.left), id(broken.right)}
+    sides = {id(each.node) for each in own}
     here = [place for place in places if not sides.isdisjoint(place.above | {id(place.node)})][:MOST_PLACES]
     phrases: dict[tuple[Binder, ...], list[Word]] = {}
     changes: dict[Place, list[Change]] = {}
@@ -46,7 +55,7 @@ def sites_of(broken: Equation, equations: Sequence[Equation]) -> list[Site]:
                 found = [
                     replace(each, edits=braced(each.edits, place.node.start, place.end)) for each in found
                 ]
-            if _is_subject(place, equations):
+            if _is_subject(place, subjects):
                 found = [replace(each, cost=each.cost + SUBJECT_COST) for each in found]
             changes[place] = found
         return changes[place]
@@ -56,7 +65,8 @@ def sites_of(broken: Equation, equations: Sequence[Equation]) -> list[Site]:
         alike = [place for place in places if place.spelling == spelling]
         inside = [place for place in alike if place in here]
         bases = [place for place in inside if place.is_base]
-        for group in dict.fromkeys(map(tuple, (inside, alike, bases))):
+        lowered = [place for place in inside if not place.is_exponent]
+        for group in dict.fromkeys(map(tuple, (inside, alike, bases, lowered))):
             extent = "throughout" if len(group) >= len(inside) else f"in {len(group)} places"
             if len(group) > 1 and not any(id(one.node) in other.above for one in group for other in group):
                 above = frozenset().union(*(place.above for place in group))
@@ -65,11 +75,11 @@ def sites_of(broken: Equation, equations: Sequence[Equation]) -> list[Site]:
     return [site for site in sites if site.changes]
 
 
-def _is_subject(place: Place, equations: Sequence[Equation]) -> bool:
+def _is_subject(place: Place, subjects: Sequence[Place]) -> bool:
     top = place
     while top.parent:
         top = top.parent
-    return top.is_symbol and all(top.node is not each.right for each in equations)
+    return top.is_symbol and top in subjects
 
 
 def _throughout(group: Sequence[Place], changes: Sequence[Sequence[Change]], extent: str) -> Iterator[Change]:

@@ -32,6 +32,12 @@ class Slips:
             yield from self._numbers() if kind == "number" else self._symbols()
         if kind == "constant":
             return
+        yield from self._exponentials()
+        if kind == "bracket" and not place.is_symbol and self.node.children[0].kind == "variable":
+            # The argument of a function whose name is lost.
+            yield from (
+                self._replaced(1.4, word.text, word.tree) for word in self.vocabulary.namesakes(place)
+            )
         yield from self._signs()
         yield from self._extra_parts()
         yield from self._swaps()
@@ -60,17 +66,9 @@ class Slips:
             for other in dict.fromkeys([value - 1, value + 1, *range(13 if place.sort == "any" else 4)]):
                 if other != value and other >= (0 if may_vanish else 1):
                     cost = 1.0 if abs(other - value) == 1 else 1.2 if other < 5 else 1.6
-                    yield self._replaced(
-                        cost
-                        + 0.4
-                        * (
-                            other == 1
-                            and not may_vanish
-                            and (place.is_exponent or place.within == "multiply")
-                        ),
-                        str(other),
-                        number(int(other)).tree,
-                    )
+                    # A factor or exponent of 1 is better left out.
+                    cost += 0.4 * (other == 1 and (place.is_exponent or place.within == "multiply"))
+                    yield self._replaced(cost, str(other), number(int(other)).tree)
         if len(self.text) > 1:
             for position in [each.start() for each in re.finditer(r"\d", self.text)][:6]:
                 for digit in "0123456789".replace(self.text[position], ""):
@@ -98,6 +96,16 @@ class Slips:
             )
         if place.role == "the upper limit " and self.node.kind != "constant":
             yield self._replaced(1.4, r"\infty", made("constant", value=sp.oo))
+
+    def _exponentials(self) -> Iterator[Change]:
+        """The e of an exponential, mistyped or lost."""
+        place, node = self.place, self.node
+        if place.within == "power" and place.is_base and (place.is_symbol or node.kind == "number"):
+            yield self._replaced(1.35, "e", made("constant", value=sp.E))
+        if node.kind == "power" and node.children[1].kind == "negate":
+            base, power = place.children[0], made("power", made("constant", value=sp.E), node.children[1])
+            edit, words = Edit(base.end, base.end, "e"), f"an e is missing after {base.text}"
+            yield Change(1.2, (made("multiply", base.node, power),), (edit,), words)
 
     def _signs(self) -> Iterator[Change]:
         place, node = self.place, self.node

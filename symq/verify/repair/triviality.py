@@ -35,9 +35,12 @@ def is_trivial(after: Equation, samples: Sequence[Sample], before: Equation | No
 
 
 def repetitions(equations: Sequence[Equation]) -> int:
-    """How many members of a chain repeat an earlier one."""
+    """How many members of a chain repeat an earlier one, and how often they mention its subject."""
     members = {id(side): side for each in equations for side in (each.left, each.right)}
-    return len(members) - len({*map(_shape, members.values())})
+    subject, *others = members.values()
+    is_one_chain = len(others) == len(equations) and _is_quantity(subject)
+    mentions = sum(_mentions(each, subject) for each in others) if is_one_chain else 0
+    return len(members) - len({*map(_shape, members.values())}) + mentions
 
 
 def _is_another_statement(after: Equation, before: Equation) -> bool:
@@ -114,6 +117,8 @@ def _shape(node: Node) -> tuple[str, Hashable, tuple]:
         parts = [part for part in parts if part != one] or [one]
     if node.kind in ("power", "fraction", "divide") and parts[1] == one:
         return parts[0]
+    if node.kind == "power" and parts[0] == one:
+        return one
     if node.kind in ("bracket", "multiply") and len(parts) == 1:
         return parts[0]
     value = show(node.value.name) if isinstance(node.value, Binder) else node.value
