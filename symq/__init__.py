@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from symq.errors import InputError, NoSteadyStateError, SymqError
 
 if TYPE_CHECKING:
-    from symq.api import check, check_claim, derive, equations, init, papers
+    from symq.api import blocks, check, check_claim, derive, equations, init, papers
     from symq.experiments import diagram, simulate, sweep
     from symq.inverse import fit
     from symq.model.loading import build_model, load_model
@@ -42,6 +42,7 @@ __all__ = [
     "Sweep",
     "SymqError",
     "Verdict",
+    "blocks",
     "build_model",
     "check",
     "check_claim",
@@ -62,7 +63,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api": ("check", "check_claim", "derive", "equations", "init", "papers"),
+    "api": ("blocks", "check", "check_claim", "derive", "equations", "init", "papers"),
     "experiments": ("diagram", "simulate", "sweep"),
     "inverse": ("fit",),
     "model.loading": ("build_model", "load_model"),

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from symq.errors import OutOfMethodError
 from symq.model.expressions import parse_query
@@ -64,6 +65,15 @@ def equations(
 
 
 def blocks(
+    model: Model | PathLike, *, at: Values | None = None, values: PathLike | None = None
+) -> list[dict[str, Any]]:
+    """The generator's blocks, as `symq derive --equations --json` lists them for a model with clocks."""
+    from symq.report.blocks import blocks_data
+
+    return blocks_data(generator_blocks(model, at=at, values=values))
+
+
+def generator_blocks(
     model: Model | PathLike, *, at: Values | None = None, values: PathLike | None = None
 ) -> LevelBlocks:
     """The generator's blocks by level, as Kronecker expressions that hold for any matrices of the clocks."""

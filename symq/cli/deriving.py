@@ -62,7 +62,7 @@ def _equations(
     timed = api.as_given(model, at, values)
     if timed.clocks or timed.has_phases:
         try:
-            found = api.blocks(model, at=at, values=values)
+            found = api.generator_blocks(model, at=at, values=values)
         except OutOfMethodError as error:
             if timed.clocks:
                 raise InputError(

@@ -6,7 +6,6 @@ import io
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -42,8 +41,7 @@ class ClaimFile(pytest.File):
             items = [] if hasattr(self.config, "workerinput") else self.session.items
             selected = {each.position for each in items if isinstance(each, ClaimTest) and each.file is self}
             positions = sorted({position, *selected})
-            claims = tuple(self.file.claims[each] for each in positions)
-            (report,) = run([replace(self.file, claims=claims)], self.time_limit)
+            (report,) = run([self.file], self.time_limit, chosen=positions)
             self.verdicts.update(zip(positions, report.verdicts, strict=True))
         return self.verdicts[position]
 

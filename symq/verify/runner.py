@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import pickle
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from functools import partial
 from pathlib import Path
@@ -31,12 +31,15 @@ def run(
     time_limit: float = TIME_LIMIT,
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
+    chosen: Container[int] | None = None,
 ) -> tuple[Report, ...]:
+    """With `chosen`, only the claims at these positions are judged, though still among all the others."""
     if not 0 < time_limit < math.inf:
         raise InputError("the time limit must be a number of seconds above 0", "--time-limit")
     if jobs is not None and jobs < 1:
         raise InputError("at least one worker is needed", "--jobs")
     tasks = [(file, claim) for file, each in enumerate(files) for claim in range(len(each.claims))]
+    tasks = [task for task in tasks if chosen is None or task[1] in chosen]
     verdicts: dict[Task, Verdict] = {}
     running: dict[Future, tuple[Task, int, Verdict | None, Path]] = {}
     workers = max(min(jobs or cores(), len(tasks)), 1)
@@ -68,7 +71,7 @@ def run(
                 if progress:
                     progress(len(verdicts), len(tasks))
     return tuple(
-        Report(each.path, each.title, tuple(verdicts[file, claim] for claim in range(len(each.claims))))
+        Report(each.path, each.title, tuple(verdicts[file, claim] for where, claim in tasks if where == file))
         for file, each in enumerate(files)
     )
 
