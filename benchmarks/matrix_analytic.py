@@ -1,9 +1,7 @@
 """Times the matrix G of a BMAP/PH/1 queue, beside the routines of line-solver, and checks that they agree.
 
-line-solver is needed here only, so give it an environment of its own:
-
-    python -m venv bench && bench/bin/pip install . line-solver
-    bench/bin/python benchmarks/matrix_analytic.py [SIZE ...]
+    pip install '.[benchmark]'
+    python benchmarks/matrix_analytic.py [SIZE ...]
 
 Times are CPU seconds on one BLAS thread, the best of a few runs. Every rival runs in a small trial, and
 those within a factor of 2 of the fastest go on.
