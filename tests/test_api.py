@@ -31,5 +31,5 @@ def test_a_derivation_is_written_in_each_form():
 def test_the_block_that_leads_down_is_empty_while_the_server_switches():
     blocks = symq.blocks(ROOT / "derivations/klimenok2016/cold_reserve.model.toml")
     (down,) = (each for each in blocks if each["name"] == "Q[0]")
-    empty = [mode for mode, row in zip(down["rows"], down["text"], strict=True) if set(row) == {"0"}]
+    empty = [mode for mode, row in zip(down["rows"], down["text"], strict=True) if set(row) == {"O"}]
     assert len(empty) == 1 and "switch" in empty[0]
