@@ -68,8 +68,8 @@ def random_moves(chance):
     """Tuples of a phase, a step, the next phase, a rate's name, and whether the level multiplies it."""
     for phase in (0, 1):
         yield phase, 1, chance.choice([phase, 1]), "a", False
-        yield phase, 0, 1 - phase, chance.choice("ab"), chance.random() < 0.2
-    yield 1, -1, chance.choice([0, 1]), "b", chance.random() < 0.4
+        yield phase, 0, 1 - phase, chance.choice("ab"), chance.random() < 0.1
+    yield 1, -1, chance.choice([0, 1]), "b", chance.random() < 0.2
 
 
 def truncated(moves, rates):
