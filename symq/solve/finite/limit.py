@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from symq.algebra.rational import Field, Quotient
+from symq.algebra.rational import Field, Quotient, factorisation
 from symq.solve.finite.elimination import common_multiple, exact_quotient, stationary_weights, total
 
 Rows = Sequence[Mapping[int, Quotient]]
@@ -139,7 +139,7 @@ def _weights(field: Field, rows: Mapping[int, Mapping[int, Quotient]]) -> dict[i
 
 def _cancel_factors(weights: Mapping[int, Any], norm: Any) -> dict[int, Quotient]:
     """Every `weight / norm` in lowest terms, by trial division. Equal denominators are one object."""
-    content, factors = norm.factor()
+    content, factors = factorisation(norm)
     denominators: dict[tuple[int, ...], Any] = {}
     found = {}
     for state, weight in weights.items():
