@@ -14,7 +14,18 @@ from symq.model.customers import require_determined
 from symq.model.model import Model
 from symq.model.queries import Delay, Query
 from symq.model.sequences import Term
-from symq.solve import birth_death, delays, finite, in_time, levels, linear_rates, matrix, recurrences, trees
+from symq.solve import (
+    birth_death,
+    delays,
+    finite,
+    in_time,
+    levels,
+    linear_rates,
+    matrix,
+    recurrences,
+    separable,
+    trees,
+)
 from symq.solve.result import ClosedForm
 
 
@@ -34,7 +45,9 @@ METHODS = (
     Method(trees.solve_star),
     Method(levels.solve, levels.stability),
     Method(linear_rates.solve, linear_rates.stability),
+    Method(lambda model, query: separable.solve(model, query, without_queries), separable.stability),
     Method(in_time.solve),
+    Method(lambda model, query: separable.solve_marginal(model, query, without_queries)),
     _BY_MATRICES,
     Method(lambda model, query: delays.solve(model, query, without_queries)),
 )

@@ -29,7 +29,7 @@ from symq.model.structure import (
     values_of,
 )
 from symq.model.validity import validity_conditions
-from symq.solve.in_time.growth import conserves, require_tame_rates
+from symq.solve.in_time.growth import conserves, require_tame_rates, unbounded_symbols
 from symq.verify.goal import Goal, Proof
 
 MOST_TESTS = 40
@@ -66,7 +66,8 @@ def by_state_equations(goal: Goal) -> Proof | Stuck:
         total.has(sp.oo) for total in expression.atoms(sp.Sum)
     ):
         method += " (wherever its series converge)"
-    given = [law.normalisation() for law in laws.values()]
+    # No rule sums a double series of unknowns, so the attempt would end there.
+    given = [law.normalisation() for law in laws.values() if len(unbounded_symbols(model)) < 2]
     solvable = [law for law in laws.values() if not isinstance(law.query, MeanAt)]
     outcome = goal.attempt(expression, method, conditions, given)
     for tests in (_Law.at_states, _Law.across_cuts, _Law.of_moments):

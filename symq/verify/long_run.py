@@ -21,6 +21,7 @@ from symq.solve.dispatch import closed_form, stability, without_queries
 from symq.solve.in_time.growth import growth, rate_growth, require_tame_rates, unbounded_symbols
 from symq.verify.claims import Link
 from symq.verify.domain import Domain
+from symq.verify.moments import Moments
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Settled:
 
 def settled(link: Link, domain: Domain) -> Settled:
     """A claim about the long run is meant for parameters that have one, as a steady-state claim is."""
-    if not (link.has(MeanAt, Transform) and link.has(sp.Limit, sp.Integral)):
+    if not (link.has(Query) and link.has(sp.Limit, sp.Integral, sp.Subs, sp.Sum)):
         return Settled(link, domain)
     return _settled(link, tuple(domain.values.items()), domain.stated, domain.steady)
 
@@ -42,9 +43,14 @@ def settled(link: Link, domain: Domain) -> Settled:
 @lru_cache(maxsize=64)
 def _settled(link: Link, values: tuple, stated: tuple[Boolean, ...], steady: Boolean | None) -> Settled:
     domain = Domain(dict(values), stated, steady)
+    moments = Moments(link.claim.model, domain.facts)
+    left, right = moments.applied(link.left), moments.applied(link.right)
+    link = replace(link, left=left, right=right) if moments.used else link
+    if not (link.has(MeanAt, Transform) and link.has(sp.Limit, sp.Integral)):
+        return Settled(link, domain, ", ".join(moments.used))
     stable = stability(link.claim.model)
     within = replace(domain, steady=None if stable is None else stable.xreplace(domain.values))
-    theorems = _Theorems(link.claim.model, within.facts, domain.values)
+    theorems = _Theorems(link.claim.model, within.facts, domain.values, moments.used)
     result = replace(link, left=theorems.applied(link.left), right=theorems.applied(link.right))
     return Settled(result, within if theorems.needs_stability else domain, ", ".join(theorems.used))
 

@@ -15,16 +15,18 @@ from symq.algebra.inert import inert
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.queries import MeanAt, Query
 from symq.model.sequences import Term
+from symq.solve import separable
 from symq.solve.matrix import is_too_wide
 from symq.verify.balance import by_state_equations
 from symq.verify.by_transform import by_transform, time_in
 from symq.verify.claims import Claim, Link
 from symq.verify.conservation import by_conservation
 from symq.verify.domain import Domain
-from symq.verify.goal import Goal, Proof, goal_of
+from symq.verify.goal import Goal, Proof, goal_of, with_sums_reversed
 from symq.verify.induction import by_induction
 from symq.verify.long_run import Settled, settled
 from symq.verify.parameter_limits import closed_within_model
+from symq.verify.separation import on_phases
 from symq.verify.substitution import by_substitution
 
 
@@ -108,9 +110,13 @@ def _direct_methods(goal: Goal, companions: Sequence[Claim]) -> Iterator:
         yield lambda: _by_closed_form(goal)
         return
     yield lambda: _by_closed_form(goal)
+    if (smaller := on_phases(goal)) is not None:
+        yield lambda: _by_separation(smaller, goal, companions)
     yield lambda: by_state_equations(goal)
     yield lambda: by_conservation(goal)
     yield lambda: by_substitution(goal, companions)
+    if (turned := with_sums_reversed(goal)) != goal:
+        yield lambda: _by_closed_form(turned)
 
 
 def _by_closed_form(goal: Goal) -> Proof | Stuck:
@@ -120,12 +126,23 @@ def _by_closed_form(goal: Goal) -> Proof | Stuck:
     return goal.attempt(form.expression, form.method, form.conditions)
 
 
+def _by_separation(smaller: Goal, goal: Goal, companions: Sequence[Claim]) -> Proof | Stuck:
+    outcome = _first_proof(smaller, companions)
+    if not isinstance(outcome, Proof):
+        raise OutOfMethodError("the claim does not follow from the chain of phases")
+    added = (each for each in smaller.stated if each not in goal.stated)
+    return Proof(f"{separable.METHOD}, {outcome.method}", (*added, *outcome.conditions))
+
+
 def _after(long_run: Settled, proof: Proof) -> Proof:
     if not long_run.method:
         return proof
     steady = long_run.domain.steady
     if steady is None:
-        return replace(proof, method=f"{long_run.method} (wherever a steady state exists), {proof.method}")
+        proviso = (
+            "" if "wherever a steady state exists" in proof.method else " (wherever a steady state exists)"
+        )
+        return replace(proof, method=f"{long_run.method}{proviso}, {proof.method}")
     return Proof(f"{long_run.method}, {proof.method}", (steady, *proof.conditions))
 
 

@@ -21,9 +21,11 @@ from symq.errors import InputError, OutOfMethodError, UndefinedError
 from symq.model.model import Model
 from symq.model.queries import MeanAt, Query, needs_steady_state
 from symq.model.sequences import Term
+from symq.solve.in_time.growth import unbounded_symbols
 from symq.solve.indexed import IndexedInstances
 from symq.solve.instance import Instances, NoMeanError, NotSettledError
 from symq.solve.matrix import MatrixInstances, is_too_wide
+from symq.solve.separable import ProductInstances, product_form
 from symq.verify.by_transform import time_in
 from symq.verify.claims import Link
 from symq.verify.closed_sides import compare_closed_forms
@@ -37,6 +39,7 @@ THOROUGH = (1, 4, 17, 44, 0, 0, 1, 2, 3, 6, 7, 10, 13, 25)
 LARGEST_SCALE = 2000
 HEAVIEST_TAIL = 0.85
 EXACT_STATES = 150
+MOST_LEVELS_CUT = 3
 SHRINKING_STEPS = 40
 LONGEST_DOUBT = 80
 # Rates times time: the work on a series of integrals grows with about its square.
@@ -45,6 +48,13 @@ QUICK_SPAN, LONGEST_SPAN = 3, 12
 
 @lru_cache(maxsize=8)
 def instances_of(model: Model) -> Instances:
+    """The quickest oracle."""
+    graph, form = _graph_instances(model), product_form(model)
+    return graph if form is None else ProductInstances(form, graph, EXACT_STATES)
+
+
+@lru_cache(maxsize=8)
+def _graph_instances(model: Model) -> Instances:
     if model.origin or is_too_wide(model):
         return MatrixInstances(model, EXACT_STATES)
     return IndexedInstances(model, exact_up_to=EXACT_STATES)
@@ -60,6 +70,7 @@ class Search:
         self.obstacle = "no values meet the claim's conditions"
         self.undefined: list[Point] = []
         self._diverged = False
+        self._witness: Instances | None = None
         self.oracle = instances_of(link.claim.model)
         members = members_at(link.claim.model, domain.values) if link.has(Query, Member) else []
         self.open = [symbol for symbol in (*link.symbols, *members) if symbol not in domain.values]
@@ -70,6 +81,9 @@ class Search:
 
     def quick(self) -> Comparison | None:
         """Where each point is costly, two will do: a proof comes next, and `thorough` if there is none."""
+        # The graph answers first, so that a product form does not vouch for itself.
+        model = self.link.claim.model
+        self._witness = _graph_instances(model) if len(unbounded_symbols(model)) <= MOST_LEVELS_CUT else None
         if not _is_costly(self._judged):
             return self._first_failure(self.points(self._case, QUICK), seconds=2)
         rows = (list(self.points(self._case, [scale])) for scale in QUICK)
@@ -208,7 +222,8 @@ class Search:
             self.obstacle = "the limit of a recurrence needs a closed form that shows it"
             return None
         try:
-            return compare(link, point, self.oracle)
+            oracle, self._witness = self._witness or self.oracle, None
+            return compare(link, point, oracle)
         except UndefinedError as error:
             self.undefined.append(point)
             self.obstacle = f"a side has no value: {error}"

@@ -37,6 +37,7 @@ from symq.solve.returns import home_of
 from symq.verify.claims import Claim, links_of
 from symq.verify.domain import domain_of
 from symq.verify.goal import Goal, Proof, goal_of
+from symq.verify.separation import on_phases
 
 MOST_POOLS = 8
 
@@ -182,7 +183,8 @@ def _pieces(claims: Sequence[Claim], model: Model) -> Iterator[_Piece]:
             continue
         # In `P = a = b`, the later links hold no probability, and the first says all.
         goals = (goal_of(link, domain_of(link)) for link in links if link.has(Query))
-        yield from filter(None, (_piece(goal) for goal in goals if goal.model == model))
+        alike = (goal if goal.model.variables == model.variables else on_phases(goal) for goal in goals)
+        yield from filter(None, (_piece(goal) for goal in alike if goal and goal.model == model))
 
 
 def _piece(goal: Goal) -> _Piece | None:
@@ -215,6 +217,8 @@ def _solved(goal: Goal, state: State, value: sp.Expr) -> _Piece | None:
         else:
             return None
     conditions += [each for each in goal.stated if not each.free_symbols <= parameters]
+    # SymPy moves cases out past the gate that keeps a sum within them, so they need a value everywhere.
+    value = value.replace(sp.Piecewise, lambda *cases: sp.Piecewise(*cases, (0, True)))
     whole = sp.Tuple(value, *conditions).xreplace(indices)
     if whole.has(Query, *indices) or whole.free_symbols - parameters - set(model.state_symbols):
         return None

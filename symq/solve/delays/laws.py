@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
@@ -14,6 +15,7 @@ from symq.algebra.nodes import Indicator
 from symq.algebra.packed import unpack
 from symq.algebra.rational import Field, cancel, is_zero
 from symq.errors import OutOfMethodError
+from symq.model.customers import entries
 from symq.model.model import Model
 from symq.model.queries import MeanAt, Moment, PassageTime, StateVariable, Survival, Transform
 from symq.solve.inversion import invert_rational
@@ -117,6 +119,10 @@ def until(model: Model, target: Boolean, query: Survival | Moment, resolve: Reso
     transitions = tuple(replace(each, when=each.when & ~target) for each in model.transitions)
     stopped = replace(model, transitions=transitions, origin=None)
     if isinstance(query, Survival):
+        # A target that is never left needs no stop, and the chain as it is may be simpler.
+        if not entries(model, ~target):
+            with suppress(OutOfMethodError):
+                return resolve(model, MeanAt(Indicator(~target), query.time))
         return resolve(stopped, MeanAt(Indicator(~target), query.time))
     form = resolve(stopped, S * Transform(Indicator(target), S))
     if query.argument == 0:  # The mean's conditions are those under which the target is sure to be reached.

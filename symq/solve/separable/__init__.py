@@ -14,8 +14,9 @@ from symq.solve.delays.laws import Resolve, holding
 from symq.solve.result import ClosedForm
 from symq.solve.separable.form import ProductForm, product_form
 from symq.solve.separable.marginal import solve_marginal
+from symq.solve.separable.oracle import ProductInstances
 
-__all__ = ["METHOD", "ProductForm", "product_form", "solve", "solve_marginal", "stability"]
+__all__ = ["METHOD", "ProductInstances", "product_form", "solve", "solve_marginal", "stability"]
 
 METHOD = "product form"
 

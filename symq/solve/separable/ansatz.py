@@ -105,6 +105,9 @@ def ansatz_for(model: Model) -> Ansatz:
     levels = [each for each in model.variables if each.high == sp.oo]
     if len(model.variables) < 2 or not 0 < len(levels) <= MOST_LEVELS or model.has_indexed_moves:
         raise OutOfMethodError("a product form needs a few unbounded variables, or one beside phases")
+    model = replace(
+        model, transitions=tuple(part for each in model.transitions for part in _cut(model, each))
+    )
     ansatz = Ansatz(
         model, tuple(Factor(each, sp.Dummy("x", positive=True), _speed(model, each)) for each in levels)
     )
@@ -116,11 +119,31 @@ def ansatz_for(model: Model) -> Ansatz:
     return ansatz
 
 
+def _cut(model: Model, move: Transition) -> Iterator[Transition]:
+    """A step down that stops at the bottom, `max(n - 1, 0)`, as moves by fixed steps."""
+    for position, (variable, update) in enumerate(zip(model.variables, move.to, strict=True)):
+        level, low = variable.symbol, variable.low
+        if (
+            isinstance(update, sp.Max)
+            and variable.high == sp.oo
+            and len(update.args) == 2
+            and low in update.args
+        ):
+            depth = level - (sp.Add(*update.args) - low)
+            if depth.is_Integer and 0 < depth <= LONGEST_STEP:
+                for step in range(depth + 1):
+                    where = level >= low + step if step == depth else sp.Eq(level, low + step)
+                    to = (*move.to[:position], level - step, *move.to[position + 1 :])
+                    yield from _cut(model, replace(move, when=move.when & where, to=to))
+                return
+    yield move
+
+
 def _speed(model: Model, level: Variable) -> sp.Expr:
     """How the rate of a step down depends on the level."""
     position = model.variables.index(level)
     for each in model.transitions:
-        if each.to[position] == level.symbol - 1:
+        if each.to[position] == level.symbol - 1 and each.rate != 0:
             speed = sp.factor_terms(each.rate).as_independent(level.symbol, as_Add=False)[1]
             if not speed.has(*(other for other in model.state_symbols if other != level.symbol)):
                 return speed

@@ -15,7 +15,7 @@ from symq.algebra.nodes import Indicator
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.model import Model
 from symq.model.queries import Mean, StateVariable
-from symq.model.structure import is_state
+from symq.model.structure import is_state, support
 from symq.model.validity import positive_sizes, validity_conditions
 from symq.solve import birth_death
 from symq.solve.in_time.growth import require_tame_rates
@@ -145,6 +145,12 @@ def _mean(form: ProductForm, observable: sp.Expr) -> sp.Expr:
         parts += sp.Mul.make_args(_averaged(form, factor, inside)) if inside else []
     inside, outside = sp.sift(parts, lambda part: part.has(StateVariable), binary=True)
     gates, others = sp.sift(inside, lambda part: isinstance(part, Indicator), binary=True)
+    # A query has no room for a series, which a level leaves behind where it is compared with a phase.
+    others = [
+        close(each, form.facts.also(support(form.phases))) if each.has(sp.oo) else each for each in others
+    ]
+    if any(each.has(sp.oo) for each in others):
+        raise OutOfMethodError("a series over a level has no closed form in the phases")
     gate = Indicator(sp.And(*(each.condition for each in gates)))
     return sp.Mul(*outside, Mean(sp.Mul(gate, *others)) if inside else 1)
 
