@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Protocol
 
 from symq.errors import UnreadableError
 
@@ -30,6 +30,7 @@ class Box:
     glued: bool = False  # typed directly after the character before it
     spaced: bool = False  # typed after a visible space such as `\;`
     apart: bool = False  # typed after a wide space inside brackets, as the entries of a row are
+    stops: bool = False  # a dot that is typed as at the end of a sentence
     word: int = 0  # shared by the letters of one upright word
 
     @property
@@ -47,7 +48,15 @@ EVALUATION = r". \rvert"
 MATRIX = r"\begin{matrix}"
 
 
-def refuse(message: str, *boxes: Box) -> UnreadableError:
+class Placed(Protocol):
+    @property
+    def start(self) -> int: ...
+
+    @property
+    def end(self) -> int: ...
+
+
+def refuse(message: str, *boxes: Placed) -> UnreadableError:
     """An error that points at these boxes."""
     return UnreadableError(message, boxes[0].start, boxes[-1].end)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq.algebra.inert import inert_if_constant
 from symq.algebra.nodes import Indicator, counting, exactly, placeholder, power
 from symq.errors import OutOfMethodError, UnreadableError
 from symq.latex.boxes import show
@@ -171,14 +172,19 @@ def _series(node: Node, indices: Indices) -> sp.Expr:
     lower, upper = _parts(node, indices, node.children[:2])
     index = _index(node.value, integer=True)
     operator = sp.Sum if node.kind == "sum" else sp.Product
-    return operator(build(node.children[2], {**indices, node.value: index}), (index, lower, upper))
+    body, outer = build(node.children[2], {**indices, node.value: index}), node.value.shadows
+    if outer and outer.kind == "name" and not outer.detail and body.has(Query) and not body.has(index):
+        name = show(node.value.name)
+        message = f"other quantities here depend on {name}, and it is not said how they vary with it"
+        raise _refuse(f"{message}; write them out in terms of {name}", node)
+    return inert_if_constant(operator(body, (index, lower, upper)))
 
 
 def _integral(node: Node, indices: Indices) -> sp.Expr:
     lower, upper = _parts(node, indices, node.children[:2])
     is_positive = exactly(lower).is_nonnegative and not exactly(upper).is_extended_negative
     index = _index(node.value, positive=True) if is_positive else _index(node.value, real=True)
-    return sp.Integral(_varying(node, index, indices), (index, lower, upper))
+    return inert_if_constant(sp.Integral(_varying(node, index, indices), (index, lower, upper)))
 
 
 def _limit(node: Node, indices: Indices) -> sp.Expr:

@@ -6,14 +6,16 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symq.latex.boxes import BRACES, BRACKETS, Box, Row, refuse, show, split, text_at
+from symq.latex.boxes import BRACES, Box, Row, refuse, show, split, text_at
+from symq.latex.conditions import read_condition
+from symq.latex.derivatives import differentials
 from symq.latex.names import name_length, outer_meaning
+from symq.latex.numbered import values_between
 from symq.latex.scope import Scope
-from symq.latex.tree import Binder, Kind, Node, covering, spanning
+from symq.latex.tree import Binder, Kind, Node, covering, product_of, spanning
 from symq.latex.vocabulary import RELATIONS, SIGNS
 
 _ARROWS = {r"\to": "+-", r"\uparrow": "-", r"\downarrow": "+"}
-_DIFFERENTIALS = ("d", r"\partial")
 
 
 def _binder(name: Row, owner: Box, scope: Scope) -> Binder:
@@ -25,31 +27,53 @@ def _binder(name: Row, owner: Box, scope: Scope) -> Binder:
 
 def read_series(row: Row, scope: Scope) -> Node:
     """A sum or product, over the rest of the term."""
-    sign = row[0]
+    sign, exceptions = _without_exceptions(row[0])
     kind: Kind = "sum" if sign.text == r"\sum" else "product"
     name, lower, upper = _range(sign, scope)
-    binder = _binder(name, sign, scope)
-    body = scope.binding(binder).read(row[1:], sign)
+    binder = replace(_binder(name, sign, scope), values=values_between(lower, upper))
+    inner = scope.binding(binder)
+    body = inner.read(row[1:], sign)
     is_braced = len(row) == 2 and row[1].text == BRACES and body.kind == "add"
     if is_braced and not all(term.uses(binder) for term in body.children):
         raise refuse(f"braces do not print, so this {kind} reads in two ways; use round brackets", row[1])
-    beyond = _beyond(body, binder) if kind == "product" else None
-    if beyond is None:
-        return covering(row, kind, lower, upper, body, value=binder)
-    if beyond.kind not in ("sum", "product"):
-        message = r"the last factor may be inside the product or after it; bracket what \prod covers"
-        raise refuse(message, *row)
-    # Nobody means a second product to be repeated once for each factor of the first.
-    first = body.children[0] if len(body.children) == 2 else spanning("multiply", *body.children[:-1])
-    product = Node(kind, sign.start, first.end, (lower, upper, first), binder)
-    return covering(row, body.kind, product, beyond)
+    joint = body.kind
+    body, beyond = _without_trailing(body, binder, row) if kind == "product" else (body, ())
+    if exceptions:
+        neutral = Node("number", sign.start, sign.start, value=sp.Integer(kind == "product"))
+        condition = read_condition(exceptions, sign, inner)
+        body = Node("cases", sign.start, body.end, (body, condition, neutral, replace(neutral, kind="any")))
+    series = Node(kind, sign.start, body.end if beyond else row[-1].end, (lower, upper, body), binder)
+    return spanning(joint, series, *beyond) if beyond else series
 
 
-def _beyond(body: Node, binder: Binder) -> Node | None:
-    """The last factor of a body, if it does not need the index."""
-    if body.kind in ("multiply", "divide") and not body.children[-1].uses(binder):
-        return body.children[-1]
-    return None
+def _without_exceptions(sign: Box) -> tuple[Box, Row]:
+    r"""Take the `j \ne i` from under a sum over `j = 1, j \ne i`."""
+    first, *others = split(sign.sub or (), lambda box: box.text in (",", ";"))[0]
+    if others and all(text_at(other, 1) == r"\ne" for other in others):
+        return replace(sign, sub=first), (sign.sub or ())[len(first) + 1 :]
+    return sign, ()
+
+
+def _without_trailing(body: Node, binder: Binder, row: Row) -> tuple[Node, tuple[Node, ...]]:
+    """What a product covers, and the factors after it.
+
+    Nobody means a second product, or a quantity of the model, to be repeated once for each factor.
+    """
+    factors = body.children if body.kind in ("multiply", "divide") else (body,)
+    end = len(factors)
+    while end > 1 and _stands_alone(factors[end - 1]) and not factors[end - 1].uses(binder):
+        end -= 1
+    if end > 1 and not factors[end - 1].uses(binder):
+        raise refuse(
+            r"the last factor may be inside the product or after it; bracket what \prod covers", *row
+        )
+    return (body, ()) if end == len(factors) else (product_of(factors[:end]), factors[end:])
+
+
+def _stands_alone(factor: Node) -> bool:
+    return factor.kind in ("sum", "product") or (
+        factor.kind in ("name", "tie", "abbreviation") and factor.asks
+    )
 
 
 def _range(sign: Box, scope: Scope) -> tuple[Row, Node, Node]:
@@ -119,7 +143,7 @@ def _integrand(row: Row, position: int, scope: Scope) -> tuple[Row, Box, int]:
             if name_length(row, place + 1, scope) > 1 or (place == position + 1 and place + 2 < len(row)):
                 break
             return row[position + 1 : place] or (one,), row[place + 1], place + 2
-        if box.text == r"\frac" and not _differentials(box) and _is_differential(box.parts[0][-2:], 0):
+        if box.text == r"\frac" and not differentials(box) and _is_differential(box.parts[0][-2:], 0):
             fraction = replace(box, parts=(box.parts[0][:-2] or (one,), box.parts[1]))
             return (*row[position + 1 : place], fraction), box.parts[0][-1], place + 1
     raise refuse(
@@ -131,7 +155,7 @@ def read_integral(box: Box, scope: Scope) -> Node:
     if not (box.sub and box.sup):
         raise refuse(r"this integral does not give its limits; write \int_0^t", box)
     lower, upper = scope.read(box.sub, box), scope.read(box.sup, box)
-    binder = _binder(box.parts[1], box, scope)
+    binder = replace(_binder(box.parts[1], box, scope), is_integrated=True)
     return covering(
         (box,), "integral", lower, upper, scope.binding(binder).read(box.parts[0], box), value=binder
     )
@@ -145,57 +169,3 @@ def read_evaluation(body: Row, bar: Box, scope: Scope) -> Node:
     binder = _binder(sides[0], bar, scope)
     point, value = scope.read(sides[1], bar), scope.binding(binder).read(body, bar)
     return Node("at", min(value.start, bar.start), bar.end, (point, value), binder)
-
-
-def _differentials(box: Box) -> list[Box]:
-    """The variables under the bar of a fraction that has the shape of a derivative."""
-    if box.text != r"\frac" or text_at(box.parts[0], 0) not in _DIFFERENTIALS:
-        return []
-    below, mark = box.parts[1], box.parts[0][0]
-    marks, variables = below[::2], below[1::2]
-    fits = len(marks) == len(variables) and all(
-        other.text == mark.text and not other.scripted for other in marks
-    )
-    return list(variables) if fits and not mark.sub and all(box.kind == "symbol" for box in variables) else []
-
-
-def read_derivative(row: Row, position: int, scope: Scope) -> tuple[Node, int] | None:
-    """A derivative whose operand is above the bar, or else is the rest of the term."""
-    box = row[position]
-    variables = _differentials(box)
-    if not variables:
-        return None
-    mark, operand, end = box.parts[0][0], box.parts[0][1:], position + 1
-    if mark.text == "d" and not mark.word and name_length((mark,), 0, scope):
-        raise refuse(r"d is declared, so this has two readings; write \mathrm{d} or d \cdot", box)
-    orders = [show(variable.sup or ()) or "1" for variable in variables]
-    total = str(sum(map(int, orders))) if set(orders) <= set("123456789") else "+".join(orders)
-    if (show(mark.sup or ()) or "1") != total or box.scripted:
-        raise refuse(
-            "the orders of this derivative do not agree; correct them, and bracket it under a power", box
-        )
-    if not operand:
-        operand, end = row[end:], len(row)
-        if text_at(operand, 0) == BRACES or (len(operand) > 1 and operand[0].text in BRACKETS):
-            raise refuse(
-                "it is not clear how far this derivative reaches; bracket it or all it covers",
-                *row[position:],
-            )
-    return _differentiate(operand, variables, row[position:end], scope), end
-
-
-def _differentiate(operand: Row, variables: list[Box], boxes: Row, scope: Scope) -> Node:
-    if not variables:
-        return scope.read(operand, boxes[0])
-    box, name = variables[0], (replace(variables[0], sup=None),)
-    order = scope.read(box.sup, box) if box.sup else covering(name, "number", value=sp.S.One)
-    variable = scope.read(name, box)
-    is_parameter = variable.kind == "name" and isinstance(variable.value.meaning, sp.Symbol)
-    if is_parameter or variable.kind in ("variable", "index", "unknown"):
-        return covering(
-            boxes, "derivative", variable, order, _differentiate(operand, variables[1:], boxes, scope)
-        )
-    binder = Binder(name, variable)
-    body = _differentiate(operand, variables[1:], boxes, scope.binding(binder))
-    derivative = covering(boxes, "derivative", covering(name, "index", value=binder), order, body)
-    return covering(boxes, "at", variable, derivative, value=binder)

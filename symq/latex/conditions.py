@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 
 import sympy as sp
 
-from symq.latex.boxes import PARENTHESES, Box, Row, joins_digits, refuse, split, text_at
+from symq.latex.boxes import PARENTHESES, Box, Row, joins_digits, refuse, show, split, text_at
 from symq.latex.grammar import tight
 from symq.latex.layout import LINKS, Clause, clauses, has_link, is_separator
+from symq.latex.members import read_members
 from symq.latex.scope import Scope
 from symq.latex.tree import Node, covering, spanning
 from symq.latex.vocabulary import DOTS, RELATIONS
 
 _INTERVALS = {"[ ]": ("<=", "<="), "[ )": ("<=", "<"), "( ]": ("<", "<="), "( )": ("<", "<")}
+# Authors differ on whether 0 is natural, so only what both readings claim is judged.
+_LEAST = {
+    **{r"\mathbb{N}" + mark: 1 for mark in ("", "^*", "^+", "_+", "_1")},
+    **{r"\mathbb{Z}" + mark: 1 for mark in ("^+", "_+", "_{>0}", r"_{\ge1}")},
+    **{r"\mathbb{N}" + mark: 0 for mark in ("_0", "^0", r"\cup\{0\}")},
+    **{r"\mathbb{Z}" + mark: 0 for mark in (r"_{\ge0}", "_0^+", r"^+\cup\{0\}", r"_+\cup\{0\}")},
+}
+_STEPPED = re.compile(r"\w\(1\)[^-+(]")  # n = 0(1)K
 _ASCENDING = ("<", r"\le")
 
 
@@ -29,7 +39,7 @@ def read_cases(box: Box, scope: Scope) -> Node:
         value, condition = _split_case(line[content[0] : content[-1] + 1])
         children.append(scope.read(tight(value), box))
         if [part.text for part in condition] == ["otherwise"]:
-            children.append(covering(condition, "and"))
+            children.append(covering(condition, "any"))
         else:
             children.append(read_condition(condition, box, scope))
     if not children:
@@ -91,23 +101,35 @@ def read_clause(row: Row, scope: Scope) -> Node:
     if is_listed and len(members[0]) > 1:
         each = [read_clause((*subject, links[0], *members[1]), scope) for subject in _items(members[0])]
         return covering(row, "and", *each)
-    first = scope.read(members[0], links[0])
-    if len(links) == 1 and (node := _membership(first, links[0], members[1], scope)):
-        return node
+    if len(links) == 1 and _may_be_range(links[0], members[1]):
+        subject = scope.read(members[0], links[0])
+        if node := _membership(subject, links[0], members[1], scope):
+            return node
     if link := next((link for link in links if link.text not in RELATIONS), None):
         raise refuse(
             r"this set is not read; write inequalities, \{0, 1, \dots\} or an interval", link, row[-1]
         )
-    others = [scope.read(member, link) for member, link in zip(members[1:], links, strict=True)]
-    return covering(row, "compare", first, *others, value=tuple(RELATIONS[link.text] for link in links))
+    nodes, links = read_members(members, links, scope)
+    return covering(row, "compare", *nodes, value=tuple(RELATIONS[link.text] for link in links))
 
 
 def _items(row: Row) -> list[Row]:
     return split(row, lambda box: box.text == ",")[0]
 
 
+def _may_be_range(link: Box, row: Row) -> bool:
+    is_listed = any(box.text in (",", DOTS, r"\bar") for box in row)
+    return link.text == r"\in" or is_listed or bool(_STEPPED.match(show(row)))
+
+
 def _membership(subject: Node, link: Box, row: Row, scope: Scope) -> Node | None:
     only = row[0] if len(row) == 1 and not row[0].scripted else None
+    if link.text == r"\in" and (least := _LEAST.get(show(row))) is not None:
+        return spanning("enumeration", subject, covering(row, "number", value=sp.Integer(least)), value=1)
+    if link.text == r"\in" and show(row) in (r"\mathbb{R}_+", r"\mathbb{R}^+"):
+        return spanning("compare", subject, covering(row, "number", value=sp.S.Zero), value=(">",))
+    if link.text == "=" and subject.kind in ("variable", "unknown") and _STEPPED.match(show(row)):
+        return spanning("enumeration", subject, scope.read(row[:1], link), scope.read(row[2:], link), value=1)
     if only and only.kind == "accent" and only.text == r"\bar" and link.text in ("=", r"\in"):
         if len(ends := _items(only.parts[0])) == 2:
             return spanning("enumeration", subject, *(scope.read(end, only) for end in ends), value=1)
@@ -124,8 +146,8 @@ def _membership(subject: Node, link: Box, row: Row, scope: Scope) -> Node | None
 def _is_list(subject: Node, row: Row) -> bool:
     commas = [place for place, box in enumerate(row) if box.text == ","]
     if len(commas) != 1 or not joins_digits(row, commas[0]):
-        # Dots beside an operator are an unfinished sum or product, which the resolver refuses.
-        is_range = any(box.text == DOTS for box in row) and subject.kind in ("variable", "index", "unknown")
+        # After anything but an index, dots belong to a sum, a product or a decimal.
+        is_range = any(box.text == DOTS for box in row) and _is_running(subject)
         return bool(commas) or is_range
     if subject.kind == "variable" and not subject.value.is_integer:
         raise refuse(
@@ -137,6 +159,10 @@ def _is_list(subject: Node, row: Row) -> bool:
         and subject.value.meaning.is_integer
     )
     return bool(is_count) or subject.kind in ("variable", "index", "unknown")
+
+
+def _is_running(subject: Node) -> bool:
+    return subject.kind in ("variable", "index") or (subject.kind == "unknown" and subject.value in "ijklmn")
 
 
 def _enumeration(subject: Node, row: Row, owner: Box, scope: Scope) -> Node:

@@ -8,7 +8,6 @@ from dataclasses import replace
 import sympy as sp
 
 from symq.latex.boxes import BRACKETS, PARENTHESES, Box, Row, refuse, show, split, text_at
-from symq.latex.conditions import read_condition
 from symq.latex.scope import Scope
 from symq.latex.tree import Node, covering
 from symq.latex.vocabulary import FUNCTIONS, TIMES
@@ -16,7 +15,6 @@ from symq.latex.vocabulary import FUNCTIONS, TIMES
 Factor = Callable[[Row, int, Scope], tuple[Node, int]]
 
 _WORDS = sorted([*FUNCTIONS, "lim"], key=len, reverse=True)
-_INDICATORS = (r"\mathbf{1}", r"\mathbb{1}")
 
 
 def word_at(row: Row, position: int) -> str:
@@ -102,16 +100,9 @@ def read_customary(row: Row, position: int, scope: Scope) -> tuple[Node, int] | 
     if box.text == "C" and box.sub and box.sup and not _is_squared_variation(box):
         top, bottom = scope.read(box.sub, box), scope.read(box.sup, box)
         return covering((box,), "function", top, bottom, value="binomial"), position + 1
-    if box.text in _INDICATORS and box.sub and not box.sup:
-        inside = box.sub[0].parts[0] if len(box.sub) == 1 and box.sub[0].text in BRACKETS else box.sub
-        return covering(
-            (box,), "function", read_condition(inside, box, scope), value="indicator"
-        ), position + 1
     if fence is None or box.sup:
         return None
-    if box.text in _INDICATORS:
-        node = covering(boxes, "function", read_condition(fence.parts[0], box, scope), value="indicator")
-    elif box.text == "I" and box.sub and fence.text == PARENTHESES:
+    if box.text == "I" and box.sub and fence.text == PARENTHESES:
         node = covering(
             boxes, "function", scope.read(box.sub, box), scope.read(fence.parts[0], fence), value="bessel"
         )

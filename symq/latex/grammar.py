@@ -8,9 +8,9 @@ from functools import cache
 from typing import Any
 
 from symq.errors import UnreadableError
-from symq.latex.boxes import BRACES, MATRIX, Box, Row, is_whole_number, refuse, split, text_at
+from symq.latex.boxes import BRACES, MATRIX, PARENTHESES, Box, Row, is_whole_number, refuse, split, text_at
 from symq.latex.tokens import Token, tokenise
-from symq.latex.vocabulary import RELATIONS, SIGNS, TIMES
+from symq.latex.vocabulary import ANNOTATING, RELATIONS, SIGNS, TIMES
 
 GRAMMAR = """
 row: item*
@@ -127,11 +127,49 @@ def _attach(box: Box, scripts: Box) -> Box | None:
     )
 
 
+def _without_empty_bases(row: Row) -> Row:
+    """`{}^nC_k` is a binomial. Any other script on `{}` prints on what stands before it."""
+    kept: list[Box] = []
+    for box in row:
+        last = kept[-1] if kept else box
+        if _is_empty(last) and last is not box and box.text == "C" and box.sub and not box.sup:
+            kept[-1] = Box("fraction", r"\binom", last.start, box.end, (last.sup or last.sub or (), box.sub))
+        else:
+            kept.append(box)
+    row, kept = tuple(kept), []
+    for box in row:
+        if (
+            _is_empty(box)
+            and kept
+            and kept[-1].kind in ("symbol", "fence")
+            and (both := _attach(kept[-1], box))
+        ):
+            kept[-1] = both
+        else:
+            kept.append(box)
+    return tuple(kept)
+
+
+def _is_empty(box: Box) -> bool:
+    return box.text == BRACES and not box.parts[0]
+
+
+def _limited(command: Box, limit: Box, operator: Box) -> Box:
+    r"""`\underset{n=0}{\sum}` as a group with a script."""
+    row = _content(operator)
+    if "".join(box.text for box in row) not in (r"\sum", r"\prod", r"\int", "lim"):
+        raise refuse(f"{command.text} is read on a relation, a sum or a limit only; use a script", command)
+    row = (replace(row[0], start=command.start), *row[1:])
+    group = Box("fence", BRACES, command.start, operator.end, (row,))
+    is_below = command.text == r"\underset"
+    return replace(group, sub=_content(limit)) if is_below else replace(group, sup=_content(limit))
+
+
 class _Typesetter:
     """What the parser does with each rule of the grammar."""
 
     def row(self, items: list[Row]) -> Row:
-        row = tuple(box for item in items for box in item)
+        row = _without_empty_bases(tuple(box for item in items for box in item))
         sides, bars = split(row, lambda box: box.text in (r"\over", r"\choose"))
         if not bars:
             return row
@@ -146,9 +184,17 @@ class _Typesetter:
         mark = children[0].value
         if children[0].type == "PRIME":
             return replace(mark, primes=1)
-        row, mark = _content(children[1]), replace(mark, end=children[1].end)
+        rows = _unwrap((children[1],))
+        if children[0].type == "SUB" and any(box.text in RELATIONS for box in rows):
+            # Stacked conditions under a sum are a list.
+            rows = tuple(
+                replace(box, kind="operator", text=",") if box.text == r"\\" else box for box in rows
+            )
+        row, mark = tight(rows), replace(mark, end=children[1].end)
         if children[0].type == "SUB":
             return replace(mark, sub=row or None)
+        if [box.text for box in row] == ["*", PARENTHESES]:
+            return replace(mark, stars=1, sup=row[1:])
         if any(box.text not in ("*", r"\prime") or box.sub or box.sup for box in row):
             return replace(mark, sup=row)
         stars = sum(box.text == "*" for box in row)
@@ -169,7 +215,18 @@ class _Typesetter:
             is_sum = any(part.text in SIGNS for part in inside[1:])
             is_clause = any(part.text in RELATIONS or part.kind in ("keyword", "space") for part in inside)
             return (box,) if is_sum and not is_clause else inside
-        if inside and (len(inside) == 1 or _is_one_word(inside)) and (last := _attach(inside[-1], box)):
+        # Word processors put `{a P}_n` for `a P_n`, and a subscript can mean nothing else.
+        is_indexed = (
+            box.sub
+            and inside
+            and inside[-1].kind == "symbol"
+            and all(part.kind != "operator" for part in inside)
+        )
+        if (
+            inside
+            and (len(inside) == 1 or is_indexed or _is_one_word(inside))
+            and (last := _attach(inside[-1], box))
+        ):
             return (*inside[:-1], last)
         return (replace(box, parts=(tight(inside),)),)
 
@@ -197,6 +254,8 @@ class _Typesetter:
 
     def fraction(self, children: list[Any]) -> Box:
         command, above, below = children[0].value, children[1], children[2]
+        if command.text in ANNOTATING:
+            return _limited(command, above, below)
         return Box("fraction", command.text, command.start, below.end, (_content(above), _content(below)))
 
     def root(self, children: list[Any]) -> Box:

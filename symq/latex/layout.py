@@ -28,7 +28,7 @@ def has_link(row: Row) -> bool:
 
 def clauses(row: Row) -> list[Clause]:
     """Split at punctuation, keywords, wide spaces and new rows, keeping lists and continued lines whole."""
-    row = _without_asides(row)
+    row = _without_asides(_without_leaders(row))
     found: list[Clause] = []
     current: list[Box] = []
     opener: frozenset[str] = frozenset()
@@ -59,6 +59,21 @@ def is_separator(row: Row, position: int) -> bool:
     if box.text == ",":
         return not joins_digits(row, position)
     return box.text == ";" or box.kind == "space" or (box.kind == "keyword" and box.text != "otherwise")
+
+
+def _without_leaders(row: Row) -> Row:
+    r"""Drop an equation number after dots, as in `\ldots (4)`, and the dots unless they end a series."""
+    for place in reversed(range(1, len(row) - 1)):
+        rest = [box for box in row[place + 1 :] if box.text not in (r"\quad", "&", ".")]
+        if row[place].text != DOTS or not rest or text_at(tuple(rest), 1) not in ("", r"\\"):
+            continue
+        before = row[place - 1]
+        is_factor = show((rest[0],)) == "(1)" and before.text == PARENTHESES and not row[place].spaced
+        if _EQUATION_NUMBER.fullmatch(show((rest[0],))) and not is_factor:
+            shown = show(tuple(box for box in row[:place] if box.kind != "space"))
+            is_series = re.search(r"(?:[-+]|\\cdot|(?:,|\A|[a-z]=)\d+,|\d,\d+)\Z", shown)
+            row = (*row[: place + bool(is_series)], *row[row.index(rest[0], place) + 1 :])
+    return row
 
 
 def _without_asides(row: Row) -> Row:

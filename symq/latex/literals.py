@@ -89,6 +89,8 @@ def _check_neighbour(row: Row, position: int, end: int) -> None:
             row[position],
             after[0],
         )
+    if after[0].text == r"\cdot" and show(row[:end]) == "0" and is_whole_number(row[end + 1 :]):
+        raise refuse("a raised dot is how some papers print a decimal; write 0.5, or just 0", *row)
     if show(row[position:end]) == "0" and after[0].text == "/":
         message = "a zero over a slash is how some papers print a decimal; write 0.94 for 0/94, or just 0"
         stop = end + 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -16,6 +17,7 @@ from symq.latex.tree import Binder, Node, covering
 from symq.latex.vocabulary import RELATIONS, SIGNS
 
 _RUNNING = ("variable", "index")
+_DOTTED = re.compile(r"\\(dd?)ot\{(.+)\}")
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ def read_name(row: Row, position: int, scope: Scope) -> Node:
         return node
     on_head = boxes[-1].sup is not found.exponent
     is_label = len(found.exponent) == 1 and found.exponent[0].text == PARENTHESES
+    if is_label and on_head and (derivative := _higher_derivative(best, boxes, scope)):
+        return derivative
     if (is_label and (on_head or len(found.exponent[0].parts[0]) == 1)) or show(found.exponent) in SIGNS:
         return scope.unknown(boxes)
     if on_head and show(found.exponent) == "-1":
@@ -52,6 +56,23 @@ def read_name(row: Row, position: int, scope: Scope) -> Node:
     if not on_head:
         node = replace(node, end=_end_without_power(boxes[-1]))
     return covering(boxes, "power", node, scope.read(found.exponent, boxes[-1]))
+
+
+def _higher_derivative(best: list[_Candidate], boxes: Row, scope: Scope) -> Node | None:
+    """`G^{(n)}(0)` or `G^{(2)}(1)`. At any other argument, it is as often a label or a convolution."""
+    rule, found = best[0].source, best[0].match
+    if len(best) > 1 or not isinstance(rule, Rule) or not found.exponent or found.primes:
+        return None
+    is_labelled = any(other.pattern[0].sup for other in scope.notation.starting_with(boxes[0].text))
+    if is_labelled or show(boxes[-1:]) not in ("(0)", "(1)") or len(placeholders(rule.pattern[-1:])) != 1:
+        return None
+    node = _apply(rule, replace(found, primes=1), boxes, scope)
+    if node.kind != "at":
+        return None
+    point, derivative = node.children
+    variable, _, body = derivative.children
+    order = scope.read(found.exponent[0].parts[0], boxes[0])
+    return replace(node, children=(point, replace(derivative, children=(variable, order, body))))
 
 
 def outer_meaning(name: Row, scope: Scope) -> Node | None:
@@ -90,6 +111,15 @@ def _end_without_power(box: Box) -> int:
 
 def _candidates(row: Row, position: int, scope: Scope) -> list[_Candidate]:
     """Every name that fits, the innermost first."""
+    found = _spelled(row, position, scope)
+    dotted = _DOTTED.fullmatch(row[position].text)
+    if found or not dotted or row[position].primes:
+        return found
+    primed = replace(row[position], text=dotted[2], primes=len(dotted[1]))
+    return [each for each in _spelled((primed, *row[position + 1 :]), 0, scope) if each.match.primes]
+
+
+def _spelled(row: Row, position: int, scope: Scope) -> list[_Candidate]:
     text = row[position].text
     sources: list[tuple[Row, Rule | Binder | Node | sp.Symbol]] = [
         *((node.value.name, node) for node in scope.ended),
@@ -102,9 +132,15 @@ def _candidates(row: Row, position: int, scope: Scope) -> list[_Candidate]:
         if pattern[0].text == text and (found := match(pattern, row, position)):
             end = position + found.length
             splits_word = end < len(row) and row[end].word and row[end].word == row[end - 1].word
-            if not splits_word:
+            if not splits_word or (not isinstance(source, Rule) and _is_two_factors(row, position, scope)):
                 candidates.append(_Candidate(found, source))
     return candidates
+
+
+def _is_two_factors(row: Row, position: int, scope: Scope) -> bool:
+    r"""`\mathrm{nP}_n`: an index, and a declared name with a subscript."""
+    following = row[position + 1]
+    return bool(following.sub and scope.notation.starting_with(following.text))
 
 
 def _choose(best: list[_Candidate], boxes: Row, scope: Scope) -> Node:
@@ -174,7 +210,8 @@ def _is_label(row: Row, is_subscript: bool, scope: Scope) -> bool:
         return False
     if len(row) > 1:
         return name_length(row, 0, scope) < len(row)
-    return bool(row[0].word) or (row[0].text == "e" and not scope.declares("e"))
+    # A converter sets every letter upright, and so an index too.
+    return bool(row[0].word and row[0].text not in "ijkn") or (row[0].text == "e" and not scope.declares("e"))
 
 
 def _instantiate(rule: Rule, arguments: dict[int, Node], boxes: Row, scope: Scope) -> Node:

@@ -5,16 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-import sympy as sp
-
 from symq.errors import UnreadableError
 from symq.latex import calculus
 from symq.latex.boxes import (
     BARS,
     BRACES,
-    BRACKETS,
-    EVALUATION,
-    MATRIX,
     PARENTHESES,
     Box,
     Row,
@@ -23,36 +18,28 @@ from symq.latex.boxes import (
     split,
     text_at,
 )
-from symq.latex.conditions import read_cases
+from symq.latex.convolution import check_reach, either, read_stars
+from symq.latex.derivatives import read_derivative, read_operator, without_slashes
+from symq.latex.dots import no_pattern, without_dots
+from symq.latex.enclosed import read_enclosed
 from symq.latex.functions import raised, read_customary, read_function, word_at
 from symq.latex.grammar import tight
+from symq.latex.indicators import read_indicator
 from symq.latex.literals import read_number, starts_number
 from symq.latex.names import name_length, read_name, unknown_length
+from symq.latex.numbered import read_member
 from symq.latex.scope import Scope
-from symq.latex.tree import Node, covering, spanning
-from symq.latex.vocabulary import DOTS, RELATIONS, SIGNS, TIMES
-from symq.model.queries import Query
+from symq.latex.tree import Node, covering, factors_of, product_of, spanning
+from symq.latex.vocabulary import DOTS, MOMENTS, RELATIONS, SIGNS, TIMES
 
-_FENCED = {BARS: "abs", r"\lfloor \rfloor": "floor", r"\lceil \rceil": "ceiling"}
-_MOMENTS = ("t", r"\tau")
 _AWAITS_OPERAND = (*SIGNS, *TIMES, "/", r"\sum", r"\prod")
-_REMEDIES = {
-    DOTS: r"dots leave the terms to be guessed; write them with \sum or \prod",
-    MATRIX: "a matrix is not read here; write the entries as scalar formulas",
-    r"\pm": "this stands for two formulas; write the one that is meant",
-    r"\to": r"an arrow is not a relation that can be judged; write \lim",
-    ".": r"a full stop is not an operator; write \cdot, or ; between statements",
-    ",": "a list is not a value; write one statement for each item",
-}
 
 
 def resolve(row: Row, scope: Scope) -> Node:
     """Resolve a row that stands for one value."""
     if len(row) == 1 and row[0].text == BRACES and not row[0].scripted:
         return scope.read(tight(row[0].parts[0]), row[0])
-    if dots := next((box for box in row if box.text == DOTS), None):
-        raise _misplaced(dots)
-    row = calculus.gather_integrals(_pair_bars(row), scope)
+    row = calculus.gather_integrals(without_slashes(_pair_bars(row), scope), scope)
     cuts = [
         position
         for position, box in enumerate(row)
@@ -65,6 +52,10 @@ def resolve(row: Row, scope: Scope) -> Node:
             raise refuse(r"it is not clear how far back this bar reaches; open it with \left.", row[end - 1])
         if ended := tuple(_open_ended(terms[-1])):
             scope = replace(scope, ended=(*ended, *scope.ended))
+    if any(box.text == DOTS for box in row):
+        terms = without_dots(terms, "sum", scope)
+        if stray := next((node for term in terms for node in term.walk() if node.kind == "dots"), None):
+            raise no_pattern(stray)
     return terms[0] if len(terms) == 1 else covering(row, "add", *terms)
 
 
@@ -104,47 +95,77 @@ def _signed_term(row: Row, scope: Scope) -> Node:
     return covering(row, "negate", term) if row[0].text == "-" else term
 
 
-def _product(factors: list[Node]) -> Node:
-    return factors[0] if len(factors) == 1 else spanning("multiply", *factors)
+def _product(factors: list[Node], scope: Scope) -> Node:
+    return product_of(without_dots(factors, "product", scope) if len(factors) > 1 else factors)
 
 
 def _term(row: Row, scope: Scope) -> Node:
     if row[-1].text == "|" and row[-1].sub:
         return calculus.read_evaluation(row[:-1], row[-1], scope)
-    factors, position = _run(row, 0, scope)
+    runs, operators = _runs(row, scope)
+    cuts = [place + 1 for place, operator in enumerate(operators) if operator.text == "*"]
+    if cuts:
+        stretches = zip([0, *cuts], [*cuts, len(runs)], strict=True)
+        sides = [_joined(runs[start:end], operators[start : end - 1], scope) for start, end in stretches]
+        if convolution := read_stars(sides, operators, scope):
+            return convolution
+    for cut in cuts:
+        if all(node.kind == "name" and node.children for node in (runs[cut - 1][-1], runs[cut][0])):
+            raise either(operators[cut - 1])
+    check_reach([factor for run in runs for factor in run], scope)
+    return _joined(runs, operators, scope)
+
+
+def _runs(row: Row, scope: Scope) -> tuple[list[list[Node]], list[Box]]:
+    """The runs of a term, and the operators between them."""
+    run, position = _run(row, 0, scope)
+    runs, operators = [run], []
     while position < len(row):
         operator = row[position]
         if position + 1 == len(row) or operator.scripted:
             raise refuse(f"nothing follows this {operator.text}; complete the formula", operator)
         run, position = _run(row, position + 1, scope)
-        if operator.text == "*" and all(
-            node.kind == "name" and node.children for node in (factors[-1], run[0])
-        ):
-            raise refuse(r"this is a product or a convolution; write \cdot or an integral", operator)
+        runs.append(run)
+        operators.append(operator)
+    return runs, operators
+
+
+def _joined(runs: list[list[Node]], operators: list[Box], scope: Scope) -> Node:
+    factors = [*runs[0]]
+    for operator, run in zip(operators, runs[1:], strict=True):
         if operator.text != "/":
             factors += run
         elif len(run) == 1 or scope.slash == "wide":
-            factors = [spanning("divide", _product(factors), _product(run))]
+            factors = [spanning("divide", _product(factors, scope), _product(run, scope))]
         elif scope.slash == "narrow":
-            factors = [spanning("divide", _product(factors), run[0]), *run[1:]]
+            factors = [spanning("divide", _product(factors, scope), run[0]), *run[1:]]
         else:
             message = r'a/bc has two readings; write \frac or add brackets, or set slash = "wide" for a/(bc)'
             raise UnreadableError(message, operator.start, run[-1].end)
-    return _product(factors)
+    return _product(factors, scope)
 
 
 def _run(row: Row, position: int, scope: Scope) -> tuple[list[Node], int]:
     """Factors that stand side by side, up to the next explicit operator."""
     factors: list[Node] = []
-    while not factors or (position < len(row) and row[position].text not in (*TIMES, "/")):
+    while not factors or (position < len(row) and not _is_operator(row, position)):
         box, before = row[position], row[position - 1]
         follows_number = factors and before.kind == "digit" and not before.scripted
-        if factors and box.kind == "digit" and (follows_number or (box.glued and before.kind != "operator")):
+        is_digit = box.kind == "digit" and not box.sub
+        if factors and is_digit and (follows_number or (box.glued and before.kind != "operator")):
             message = r"this digit may belong to what stands before it; use {braces}, _ or \cdot"
             raise refuse(message, before, box)
         factor, position = _factor(row, position, scope)
-        factors.append(factor)
+        factors += factors_of(factor)
     return factors, position
+
+
+def _is_operator(row: Row, position: int) -> bool:
+    """A dot on the line multiplies, unless it may be a decimal point or end a sentence."""
+    box = row[position]
+    if box.text == "." and not box.stops and position + 1 < len(row):
+        return row[position + 1].kind != "digit"
+    return box.text in (*TIMES, "/")
 
 
 def _factor(row: Row, position: int, scope: Scope) -> tuple[Node, int]:
@@ -159,6 +180,10 @@ def _factor(row: Row, position: int, scope: Scope) -> tuple[Node, int]:
 
 def _primary(row: Row, position: int, scope: Scope) -> tuple[Node, int]:
     box = row[position]
+    if box.text == DOTS:
+        return covering((box,), "dots"), position + 1
+    if not name_length(row, position, scope) and (found := read_indicator(row, position, scope)):
+        return found
     if starts_number(row, position):
         node, exponent, end = read_number(row, position)
         return (
@@ -168,18 +193,23 @@ def _primary(row: Row, position: int, scope: Scope) -> tuple[Node, int]:
     if word and len(word) > length:
         if word == "lim":
             return calculus.read_limit(row[position:], scope), len(row)
+        if word == "min" and position and position + len(word) == len(row):
+            return scope.unknown(row[position:]), len(row)  # minutes
         return read_function(row, position, scope, _factor)
     if length:
         return _named(row, position, length, scope)
     if box.kind in ("symbol", "accent"):
         end = position + unknown_length(row, position)
-        return read_customary(row, position, scope) or (_unknown(row[position:end], scope), end)
+        found = read_member(row, position, scope, _named) or read_customary(row, position, scope)
+        return found or (_unknown(row[position:end], scope), end)
     if box.text in (r"\sum", r"\prod"):
         return calculus.read_series(row[position:], scope), len(row)
     if box.text in SIGNS and position + 1 < len(row):
         node, end = _factor(row, position + 1, scope)
         return (covering(row[position:end], "negate", node) if box.text == "-" else node), end
-    return calculus.read_derivative(row, position, scope) or (_enclosed(box, scope), position + 1)
+    if operator := read_operator(row, position, scope):
+        return operator, len(row)
+    return read_derivative(row, position, scope) or (read_enclosed(box, scope), position + 1)
 
 
 def _unknown(boxes: Row, scope: Scope) -> Node:
@@ -211,59 +241,7 @@ def _is_at_a_time(name: Node, inside: Row, scope: Scope) -> bool:
     terms = [show(term) for term in split(inside, lambda box: box.text in SIGNS)[0]]
     # A declared t is a parameter, and no time.
     has_time = not terms[0][:1].isdigit() and any(
-        term in _MOMENTS and all(show(rule.pattern) != term for rule in scope.notation.starting_with(term))
+        term in MOMENTS and all(show(rule.pattern) != term for rule in scope.notation.starting_with(term))
         for term in terms
     )
-    return has_time and any(part.kind == "name" and part.value.meaning.has(Query) for part in name.walk())
-
-
-def _enclosed(box: Box, scope: Scope) -> Node:
-    """Resolve a box that is complete in itself."""
-    if box.kind == "integral":
-        return calculus.read_integral(box, scope)
-    if box.text == EVALUATION:
-        return calculus.read_evaluation(box.parts[0], box, scope)
-    if box.text == r"\infty":
-        return covering((box,), "constant", value=sp.oo)
-    if box.kind == "placeholder" and int(box.text[1:]) in scope.arguments:
-        argument = scope.arguments[int(box.text[1:])]
-        scope.spend(sum(1 for _ in argument.walk()), box)
-        node = covering((box,), "bracket", argument)
-    elif box.kind == "cases":
-        node = read_cases(box, scope)
-    elif box.kind == "fence":
-        node = _fenced(box, scope)
-    elif box.kind == "root":
-        inner = replace(scope, under_root=True)
-        node = covering((box,), "function", *(inner.read(part, box) for part in box.parts), value="root")
-    elif box.kind == "fraction":
-        parts = [scope.read(part, box) for part in box.parts]
-        is_fraction = box.text == r"\frac"
-        node = (
-            covering((box,), "fraction", *parts)
-            if is_fraction
-            else covering((box,), "function", *parts, value="binomial")
-        )
-    else:
-        raise _misplaced(box)
-    return raised(node, box, scope)
-
-
-def _fenced(box: Box, scope: Scope) -> Node:
-    if box.text == r"\langle \rangle":
-        return scope.unknown((box,))
-    if box.text not in (*BRACKETS, *_FENCED, BRACES):
-        opening, closing = box.text.split()
-        raise refuse(f"{opening} is closed by {closing}; make the brackets match", box)
-    inside = scope.read(tight(box.parts[0]), box)
-    if box.text in _FENCED:
-        return covering((box,), "function", inside, value=_FENCED[box.text])
-    if box.text == BRACES and inside.kind in ("add", "negate", "multiply", "divide", "sum", "product"):
-        raise refuse("braces do not print, so this reads in two ways; use round brackets or none", box)
-    return covering((box,), "bracket", inside)
-
-
-def _misplaced(box: Box) -> UnreadableError:
-    if box.text in RELATIONS:
-        return refuse("a relation stands where a value is expected; declare the event in [notation]", box)
-    return refuse(_REMEDIES.get(box.text, f"{show((box,))} cannot be read here; remove or rewrite it"), box)
+    return has_time and name.asks

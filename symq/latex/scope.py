@@ -38,6 +38,7 @@ class Scope:
     expanding: tuple[Entry, ...] = ()  # the abbreviations being read, outermost first
     arguments: Mapping[int, Node] = field(default_factory=dict)  # of the innermost one
     outer_binders: int = 0  # how many binders stand outside it
+    listed: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # by a condition like i = 1, 2
     under_root: bool = False
     depth: int = 0
 

@@ -10,6 +10,8 @@ from typing import NamedTuple
 from symq.errors import UnreadableError
 from symq.latex import vocabulary
 from symq.latex.boxes import Box, Kind
+from symq.latex.exports import plain
+from symq.latex.words import LETTERS, keyword_in_math, keyword_in_text, spelled_letter
 
 LONGEST_TEXT = 50_000
 DEEPEST_NESTING = 40
@@ -17,15 +19,17 @@ DEEPEST_NESTING = 40
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ"
 _SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉₊₋ₙₖᵢⱼ"
 _LEXEME = re.compile(
-    rf"\\not\s*=|\\[A-Za-z]+|\\.|\{{,\}}|\.(?: ?\.)+|<=|>=|:=|->|#[1-9]"
+    rf"(?:\\cdot\s*){{2,}}\\cdot(?![A-Za-z])|\\not\s*=|\\[A-Za-z]+|\\.|\{{,\}}|\.(?: ?\.)+|<=|>=|:=|->|#[1-9]"
     rf"|[{_SUPERSCRIPTS}]+|[{_SUBSCRIPTS}]+|.",
     re.DOTALL,
 )
-_LETTERS = re.compile(r"[^\W\d_\u0370-\u03ff]+")
 _ARGUMENT = re.compile(r"\*?\s*\{((?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*)\}")
+_REMARK = re.compile(rf"\s*[_^]\s*(?:(?:\\[a-z]+)?{_ARGUMENT.pattern}|\\[A-Za-z]+|\w)")
+_OVER_RELATION = re.compile(rf"{_ARGUMENT.pattern}(?=\s*\{{?\s*(?:[=<>]|\\(?:[lg]eq?|approx)(?![A-Za-z])))")
 _ROW_SPACING = re.compile(r"\*?\[\s*-?[\d.]+\s*[a-z]{2}\s*\]")
 _POSITION = re.compile(r"\s*\[[tbc]\]")
 _EXPONENT = re.compile(r"[eE][-+]?\d+")
+_DIGIT_FOLLOWS = re.compile(r"\s*\d")
 _BLANK = re.compile(r"\s*")
 _SIZE = re.compile(r"\\[Bb]igg?[lrm]?")
 _ROLES = {"_": "SUB", "^": "SUP", r"\sqrt": "ROOT", "√": "ROOT"}
@@ -41,22 +45,11 @@ class Token(NamedTuple):
 def tokenise(latex: str) -> list[Token]:
     if len(latex) > LONGEST_TEXT:
         raise UnreadableError(f"a formula stops at {LONGEST_TEXT} characters; split it", 0, len(latex))
-    scanner = _Scanner(latex)
+    scanner = _Scanner(latex := plain(latex))
     while lexeme := _LEXEME.match(latex, scanner.end):
         scanner.start, scanner.end = lexeme.span()
         scanner.take(lexeme.group())
     return scanner.tokens
-
-
-def _letter(character: str) -> str:
-    """A Greek or italic Unicode letter as LaTeX spells it."""
-    if character == "µ" or unicodedata.name(character, "").startswith("MATHEMATICAL ITALIC"):
-        character = unicodedata.normalize("NFKC", character)
-    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
-    if not greek:
-        return character
-    name = greek[2].lower().replace("lamda", "lambda")
-    return "\\" + (name if greek[1] == "SMALL" else name.capitalize())
 
 
 @dataclass
@@ -72,6 +65,7 @@ class _Scanner:
         default_factory=list
     )  # whether each open one is a list of cases or a matrix
     fences: int = 0
+    braced: list[int] = field(default_factory=list)  # how many braces are open around each \underbrace
     width: int = 0  # of the explicit space since the last token
 
     def refuse(self, message: str) -> UnreadableError:
@@ -110,6 +104,11 @@ class _Scanner:
         elif text == "}":
             self.fonts = self.fonts[:-1] or ["math"]
             self.emit("RBRACE", text)
+            if self.braced[-1:] == [len(self.fonts)]:
+                self.braced.pop()
+                self.skip(_REMARK)
+        elif text in vocabulary.BRACING:
+            self.braced.append(len(self.fonts))
         elif text in vocabulary.UPRIGHT:
             self.skip(re.compile(r"\*?\s*"))
             if self.latex.startswith("{", self.end):
@@ -145,6 +144,9 @@ class _Scanner:
     def layout(self, text: str) -> bool:
         if text in vocabulary.IGNORED_WITH_ARGUMENT:
             self.skip(_ARGUMENT)
+        elif text in vocabulary.ANNOTATING:
+            if not self.skip(_OVER_RELATION):
+                self.emit("FRACTION", text)
         elif text in vocabulary.GAPS:
             if text == r"\hspace":
                 self.skip(_ARGUMENT)
@@ -235,12 +237,12 @@ class _Scanner:
             for character in unicodedata.normalize("NFKC", text):
                 self.atom(character)
             self.emit("RBRACE", "}")
-        elif text.startswith(".") and len(text) > 1:
-            self.emit("ATOM", vocabulary.DOTS)
+        elif text.startswith(("..", ". ")) or text.count(r"\cdot") > 1:
+            self.operator(vocabulary.DOTS)
+        elif not text.isalpha() and (keyword := vocabulary.LOGIC.get(vocabulary.OPERATORS.get(text, text))):
+            self.emit("ATOM", keyword, "keyword")
         elif operator := vocabulary.OPERATORS.get("".join(text.split())):
-            self.emit("ATOM", operator)
-        elif text in vocabulary.LOGIC:
-            self.emit("ATOM", vocabulary.LOGIC[text], "keyword")
+            self.operator(operator)
         elif text in "0123456789":
             if self.skip(_EXPONENT):
                 raise self.refuse(r"write a power of ten as 1.5 \cdot 10^{-3}, or put a space before the e")
@@ -256,22 +258,38 @@ class _Scanner:
             box = self.tokens.pop().box
             accented = f"{vocabulary.COMBINING[text]}{{{box.text}}}"
             self.tokens.append(Token("ATOM", replace(box, text=accented, end=self.end)))
-        elif self.fonts[-1] in ("text", "label") and (word := _LETTERS.match(self.latex, self.start)):
+        elif text.isalpha() and (found := self.keyword()):
+            self.end = found[1]
+            self.emit("ATOM", found[0], "keyword")
+        elif self.fonts[-1] in ("text", "label") and (word := LETTERS.match(self.latex, self.start)):
             self.word(word)
         elif len(text) > 1 or unicodedata.category(text) != "Cf":
-            self.emit("ATOM", text if len(text) > 1 or text.isascii() else _letter(text), "symbol")
+            self.emit("ATOM", text if len(text) > 1 or text.isascii() else spelled_letter(text), "symbol")
+
+    def operator(self, text: str) -> None:
+        last = self.tokens[-1].box if self.tokens else Box("space", "", 0, 0)
+        if text == vocabulary.DECIMAL_COMMA and not _DIGIT_FOLLOWS.match(self.latex, self.end):
+            text = ","
+        is_extra = text == "." and not self.latex[self.end :][:1].isspace()
+        if last.text == vocabulary.DOTS and (text == last.text or is_extra):
+            text, self.start = last.text, self.tokens.pop().box.start
+        self.emit("ATOM", text)
+        if (
+            text == "."
+            and self.latex[self.end :][:1].isspace()
+            and not self.latex[: self.start][-1:].isspace()
+        ):
+            self.tokens[-1] = Token("ATOM", replace(self.tokens[-1].box, stops=True))
+
+    def keyword(self) -> tuple[str, int] | None:
+        if self.fonts[-1] == "label":
+            return None
+        return (keyword_in_text if self.fonts[-1] == "text" else keyword_in_math)(self.latex, self.start)
 
     def word(self, word: re.Match[str]) -> None:
         text, self.end = word.group(), word.end()
-        if self.fonts[-1] == "text":
-            padded = (
-                self.latex[self.start - 1 : self.start].isspace() and self.latex[self.end :][:1].isspace()
-            )
-            if text.lower() in vocabulary.KEYWORDS and (len(text) > 1 or padded):
-                self.emit("ATOM", vocabulary.KEYWORDS[text.lower()], "keyword")
-                return
-            if text in vocabulary.FILLERS and self.tokens[-1:] and self.tokens[-1].box.text == "for":
-                return
+        if text in vocabulary.FILLERS and self.tokens[-1:] and self.tokens[-1].box.text == "for":
+            return
         for offset, letter in enumerate(text, word.start()):
             self.start, self.end = offset, offset + 1
             self.emit("ATOM", letter, "symbol", word=word.end())

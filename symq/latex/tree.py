@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from symq.latex.boxes import Row
+from symq.model.queries import Query
 
 Kind = Literal[
     # No children.
@@ -15,6 +16,7 @@ Kind = Literal[
     "variable",  # value: the claim's symbol
     "index",  # value: its Binder
     "unknown",  # value: its spelling; such a tree is never built
+    "dots",  # only until the terms or factors around them are read
     # Notation.
     "name",  # value: the Entry; children: its arguments, in the order of their numbers; detail: the numbers
     "abbreviation",  # value: the Entry; child: the expansion, whose own nodes all point at the use
@@ -61,6 +63,8 @@ class Binder:
 
     name: Row
     shadows: Node | None = None  # what the name means outside, if anything
+    is_integrated: bool = False
+    values: tuple[int, ...] = ()  # all that it takes, where they are a few numbers
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,11 @@ class Node:
             yield node
             pending.extend(reversed(node.children))
 
+    @property
+    def asks(self) -> bool:
+        """Whether a quantity of the model occurs in it."""
+        return any(node.kind == "name" and node.value.meaning.has(Query) for node in self.walk())
+
     def uses(self, binder: Binder) -> bool:
         return any(node.kind == "index" and node.value is binder for node in self.walk())
 
@@ -95,3 +104,11 @@ def spanning(kind: Kind, *children: Node, value: Any = None) -> Node:
 def covering(row: Row, kind: Kind, *children: Node, value: Any = None, detail: Any = None) -> Node:
     """A node that covers these boxes."""
     return Node(kind, row[0].start, row[-1].end, children, value, detail)
+
+
+def product_of(factors: Sequence[Node]) -> Node:
+    return factors[0] if len(factors) == 1 else spanning("multiply", *factors)
+
+
+def factors_of(node: Node) -> tuple[Node, ...]:
+    return node.children if node.kind == "multiply" else (node,)

@@ -13,6 +13,8 @@ SIGNS = ("+", "-")
 TIMES = (r"\cdot", "*")
 DOTS = r"\dots"
 DECIMAL_COMMA = "{,}"
+MOMENTS = ("t", r"\tau")
+CONTINUOUS = ("t", "s", "z", "x", "y", "u", "v", "theta", "tau")
 
 OPERATORS = _synonyms(
     r"= \equiv \coloneqq \triangleq := ≡",
@@ -25,7 +27,7 @@ OPERATORS = _synonyms(
     r"- − – ‐",
     r"\cdot \times \cdotp \centerdot · ⋅ ∙ ×",
     r"* \ast \star ∗",
-    r"/ \slash ∕",
+    r"/ \slash ∕ \div ÷",
     r"| \vert \mid ∣",
     r"\dots \ldots \cdots \dotsc \dotsb \dotsm \dotso \vdots \ddots … ⋯",
     r"\to \rightarrow \longrightarrow -> →",
@@ -42,9 +44,9 @@ OPERATORS = _synonyms(
     r"\over",
     r"\choose",
     r"\prime",
-    *r"+ ! , ; : . ? {,} \% \pm \mp \ll \gg \sim \propto \div \circ \cup \cap \notin".split(),  # noqa: SIM905
-    r"\Rightarrow \implies \Longrightarrow",
-    r"\Leftrightarrow \iff \Longleftrightarrow",
+    *r"+ ! , ; : . ? {,} \% \pm \mp \ll \gg \sim \propto \circ \cup \cap \notin".split(),  # noqa: SIM905
+    r"\Rightarrow \implies \Longrightarrow ⇒ ⟹",
+    r"\Leftrightarrow \iff \Longleftrightarrow ⇔ ⟺",
 )
 OPENING = _synonyms(
     r"( \lparen", r"[ \lbrack", r"\{ \lbrace", r"\lvert", r"\lfloor ⌊", r"\lceil ⌈", r"\langle ⟨"
@@ -73,9 +75,13 @@ OPERATOR_NAMES = {*FUNCTIONS, "lim", "Pr", "sup", "inf", "det", "arg"}
 
 IGNORED = _synonyms(
     r"\displaystyle \textstyle \scriptstyle \limits \nolimits \nonumber \notag \! \/ \allowbreak \mathstrut"
-    r" \strut \mathop \middle \ensuremath \boxed \small \footnotesize \it \negthinspace \lefteqn"
+    r" \strut \mathop \middle \ensuremath \boxed \small \footnotesize \it \negthinspace \lefteqn \substack"
+    r" \mathbin \mathrel \mathord \mathnormal \mathclap \smash"
 )
 IGNORED_WITH_ARGUMENT = _synonyms(r"\label \tag \phantom \hphantom \vphantom \vspace \color")
+# What they set over or under a relation or a brace is a remark.
+ANNOTATING = (r"\stackrel", r"\overset", r"\underset")
+BRACING = (r"\underbrace", r"\overbrace")
 GAPS = _synonyms(r"\quad \qquad \hfill \eqno \hspace $ \[ \] \( \)")
 SPACES = {r"\,": 1, r"\thinspace": 1, r"\:": 2, r"\;": 2, "\\ ": 2, "\\\n": 2, "~": 2, r"\enspace": 2}
 ROW_ENVIRONMENTS = _synonyms(
@@ -85,12 +91,20 @@ ROW_ENVIRONMENTS = _synonyms(
 MATRICES = ("matrix", "pmatrix", "bmatrix", "smallmatrix", "psmallmatrix", "bsmallmatrix")
 
 KEYWORDS = _synonyms(
-    "for if when whenever provided при для если pro pokud pour si für falls wenn para dla",
+    "for if when whenever provided at при для если pro pokud pour si für falls wenn para dla",
     "and a и et und y oraz",
     "or или nebo ou oder",
     "where with где kde où wobei donde",
+    "so hence thus therefore then whence consequently",
+    "as",
     "otherwise else elsewhere иначе jinak sinon sonst",
 )
 # They add nothing after "for" or "provided".
 FILLERS = ("all", "any", "every", "each", "that", "всех")
-LOGIC = {r"\forall": "for", "∀": "for", r"\land": "and", r"\wedge": "and", r"\lor": "or", r"\vee": "or"}
+LOGIC = _synonyms(
+    r"for \forall ∀",
+    r"and \land \wedge \&",
+    r"or \lor \vee",
+    r"so \therefore ∴",
+    r"implies \Rightarrow \Leftrightarrow",
+)

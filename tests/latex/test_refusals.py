@@ -31,7 +31,7 @@ REFUSALS = [
     (r"\sum_{k=0}^c P_k + k", "k", "also declared"),
     (r"\sum_{c=0}^m P_c", "P_c", "rename the index"),
     (r"\prod_{j=1}^n \frac{a}{j} P_0", r"\prod_{j=1}^n \frac{a}{j} P_0", "inside the product or after"),
-    (r"1 + a + \cdots + a^n", r"\cdots", r"\sum"),
+    (r"1 + a + \cdots + q^n", r"\cdots", r"\sum"),
     (r"\int_0^t a", r"\int_0^t", "differential"),
     (r"\frac{d\Pi(1)}{dz}", r"\frac{d\Pi(1)}{dz}", "does not depend"),
     (r"\frac{d}{d\sigma} \sigma \lambda", r"\frac{d}{d\sigma} \sigma \lambda", "depend on"),
