@@ -22,7 +22,8 @@ def repair(claim: Claim, verdict: Verdict, companions: Sequence[Claim] = ()) -> 
     # The search needs NumPy, which is slow to import.
     from symq.verify.repair.judging import rederived, repaired
 
-    if verdict.repair:
-        return
-    if found := repaired(claim, verdict, companions) or rederived(claim, verdict, companions):
+    latest = verdict
+    for latest in () if verdict.repair else repaired(claim, verdict, companions):
+        yield latest
+    if not latest.repair and (found := rederived(claim, verdict, companions)):
         yield found

@@ -43,8 +43,8 @@ class Combinations:
     def __init__(self, equation: Equation, samples: Sequence[Sample], nodes: frozenset[int]) -> None:
         self._equation, self._samples, self._sample, self._nodes = equation, samples, samples[0], nodes
 
-    def singles(self, sites: Sequence[Site]) -> Iterator[Candidate]:
-        for site in affordable(_smallest_first(sites), self._samples, 3 * MOST_WORK):
+    def singles(self, sites: Sequence[Site], work: int = 3 * MOST_WORK) -> Iterator[Candidate]:
+        for site in affordable(_smallest_first(sites), self._samples, work):
             yield from self._holding((site,))
 
     def pairs(self, sites: Sequence[Site]) -> Iterator[Candidate]:

@@ -13,7 +13,7 @@ from sympy.logic.boolalg import Boolean
 from symq.errors import InputError, UnreadableError
 from symq.model.expressions import parse_condition
 from symq.verify.claims import Claim, links_of
-from symq.verify.judge import verdict_on
+from symq.verify.judge import judge
 from symq.verify.points import satisfies
 from symq.verify.repair.changes import Proposal, applied
 from symq.verify.repair.derived import derivations
@@ -27,47 +27,53 @@ from symq.verify.verdict import Verdict
 MOST_JUDGED = 3
 
 
-def repaired(claim: Claim, verdict: Verdict, companions: Sequence[Claim]) -> Verdict | None:
-    """The verdict with the first repair that the judge accepts."""
+def repaired(claim: Claim, verdict: Verdict, companions: Sequence[Claim]) -> Iterator[Verdict]:
+    """Verdicts that each stand on their own. The last has the first repair that the judge accepts, if any."""
+    searches = [_screened(claim, verdict)]
     if ranges := _other_ranges(claim, verdict):
-        found = slightly_repaired(claim, verdict, companions)
-        if found := found or _first_accepted(iter(ranges), claim, verdict, companions):
-            return found
-    return _first_accepted(_screened(claim, verdict), claim, verdict, companions)
+        searches[:0] = [_single_edits(claim, verdict), iter(ranges)]
+    for search in searches:
+        latest = verdict
+        for latest in _accepted(search, claim, verdict, companions):
+            yield latest
+        if latest.repair:
+            return
 
 
 def slightly_repaired(claim: Claim, verdict: Verdict, companions: Sequence[Claim]) -> Verdict | None:
-    """The same, if one edit makes a refuted claim right on all of its range."""
+    """The verdict with one edit that makes a refuted claim right on all of its range."""
+    *_, last = verdict, *_accepted(_single_edits(claim, verdict), claim, verdict, companions)
+    return last if last.repair else None
+
+
+def _single_edits(claim: Claim, verdict: Verdict) -> Iterator[Proposal]:
     found = proposals(claim, Screen(_hint(verdict), in_general=True), most=1)
-    return _first_accepted(takewhile(lambda each: not each.is_partial, found), claim, verdict, companions)
+    return takewhile(lambda each: not each.is_partial, found)
 
 
-def _first_accepted(
+def _accepted(
     screened: Iterator[Proposal], claim: Claim, verdict: Verdict, companions: Sequence[Claim]
-) -> Verdict | None:
+) -> Iterator[Verdict]:
+    """A repair comes as soon as it agrees, in case time runs out, and goes if the judge then finds fault."""
     found = (each for each in screened if each.edits)
     for _ in range(MOST_JUDGED):
         with np.errstate(all="ignore"):
             proposal = next(found, None)
         if proposal is None:
-            break
+            return
         edited = replace(claim, latex=applied(claim.latex, proposal.edits))
-        outcome, holds_for = judged(edited, companions), None
-        if proposal.is_partial and outcome != "proved":
-            part = restriction(edited, companions)
-            if part is None or any(map(_is_narrow, part.conditions)):
-                continue
-            outcome, holds_for = part.verdict, part.text
-        if outcome in ACCEPTED:
-            return replace(
-                verdict,
-                repair=edited.latex,
-                edits=proposal.edits,
-                repair_in_words="; ".join(" ".join(each.split()) for each in proposal.words),
-                repair_verdict=outcome,
-                repair_holds_for=holds_for,
-            )
-    return None
+        words = "; ".join(" ".join(each.split()) for each in proposal.words)
+        mended = replace(verdict, repair=edited.latex, edits=proposal.edits, repair_in_words=words)
+        for outcome in _outcomes(edited, companions):
+            # The screen has seen a partial one fail, so mere agreement will not do.
+            is_accepted = outcome == "proved" if proposal.is_partial else outcome in ACCEPTED
+            yield replace(mended, repair_verdict=outcome) if is_accepted else verdict
+        if is_accepted:
+            return
+        part = restriction(edited, companions) if proposal.is_partial else None
+        if part and not any(map(_is_narrow, part.conditions)):
+            yield replace(mended, repair_verdict=part.verdict, repair_holds_for=part.text)
+            return
 
 
 def rederived(claim: Claim, verdict: Verdict, companions: Sequence[Claim]) -> Verdict | None:
@@ -113,8 +119,13 @@ def _is_narrow(condition: Boolean) -> bool:
 
 
 def judged(claim: Claim, companions: Sequence[Claim]) -> str:
+    *_, last = _outcomes(claim, companions)
+    return last
+
+
+def _outcomes(claim: Claim, companions: Sequence[Claim]) -> Iterator[str]:
     others = [claim, *(each for each in companions if each.id != claim.id)]
     try:
-        return verdict_on(claim, others).verdict
+        yield from (each.verdict for each in judge(claim, others))
     except InputError:  # The edit has brought in a parameter that the claim gives no value.
-        return "undecided"
+        yield "undecided"

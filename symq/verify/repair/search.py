@@ -10,7 +10,14 @@ from itertools import combinations, islice
 from symq.errors import UnreadableError
 from symq.verify.claims import Claim
 from symq.verify.repair.changes import Proposal, Site, applied, spellings, without_idle_brackets
-from symq.verify.repair.combinations import Candidate, Combinations, affordable, choices_at, cost_of
+from symq.verify.repair.combinations import (
+    MOST_WORK,
+    Candidate,
+    Combinations,
+    affordable,
+    choices_at,
+    cost_of,
+)
 from symq.verify.repair.floats import Floats
 from symq.verify.repair.relations import turned_round
 from symq.verify.repair.sample import Sample
@@ -102,10 +109,15 @@ class LinkSearch:
             for node in side.walk()
         )
         most = min(most, int(symbols / SYMBOLS_AN_EDIT)) if len(self.samples) > 1 else 1
+        # Where one edit is right on part of the range, it makes hundreds of pairs that the leads let through.
+        held = [sample for sample, outcome in zip(self.samples, self.before, strict=True) if outcome == 1]
+        wider = Combinations(
+            self.broken, [*self._leads(failing), *self._leads(held)[:1], failing[-1]], self.nodes
+        )
         for cost in PAIR_COSTS if most > 1 else ():
-            yield from ((each, 2) for each in self._written(self._passing(lead.pairs(self._up_to(cost)))))
+            yield from ((each, 2) for each in self._written(self._passing(wider.pairs(self._up_to(cost)))))
         for sample in dict.fromkeys((failing[0], *failing[-2:])) if self._has_range() else ():
-            singles += Combinations(self.broken, [sample], self.nodes).singles(self.sites)
+            singles += Combinations(self.broken, [sample], self.nodes).singles(self.sites, MOST_WORK)
         for each in islice(self._written(self._partly_passing(singles), is_partial=True), 1):
             yield each, 1
         if most > 2:
