@@ -58,7 +58,9 @@ def _in_words(latex: str, atoms: list[Place], edits: tuple[Edit, ...]) -> str:
         ),
         default=atoms[0].node.start,
     )
-    end = min((each.end for each in atoms if each.end >= edits[-1].end), default=edits[-1].end)
+    # A new sign is shown with what follows it.
+    reach = edits[-1].end + edits[-1].replacement.strip().endswith(("+", "-"))
+    end = min((each.end for each in atoms if each.end >= reach), default=edits[-1].end)
     end = max(end, *(each.end for each in atoms if each.node.start == start))
     return f"{latex[start:end]} should be {applied(latex[:end], edits)[start:]}"
 
