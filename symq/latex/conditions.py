@@ -12,7 +12,7 @@ from symq.latex.boxes import PARENTHESES, Box, Row, joins_digits, refuse, show, 
 from symq.latex.grammar import tight
 from symq.latex.layout import LINKS, Clause, clauses, has_link, is_separator
 from symq.latex.members import read_members
-from symq.latex.scope import Scope
+from symq.latex.scope import Scope, may_count
 from symq.latex.tree import Node, covering, spanning
 from symq.latex.vocabulary import DOTS, RELATIONS
 
@@ -149,7 +149,7 @@ def _is_list(subject: Node, row: Row) -> bool:
         # After anything but an index, dots belong to a sum, a product or a decimal.
         is_range = any(box.text == DOTS for box in row) and _is_running(subject)
         return bool(commas) or is_range
-    if subject.kind == "variable" and not subject.value.is_integer:
+    if subject.kind == "variable" and not may_count(subject.value):
         raise refuse(
             "this is a decimal or two values; write a decimal point, or a space after the comma", *row
         )

@@ -11,7 +11,7 @@ import sympy as sp
 from symq.algebra.nodes import placeholder
 from symq.errors import UnreadableError
 from symq.latex.boxes import Box, refuse, show
-from symq.latex.scope import Scope
+from symq.latex.scope import Scope, may_count
 from symq.latex.tree import Binder, Node, factors_of, spanning
 from symq.latex.vocabulary import MOMENTS
 from symq.model.queries import MeanAt, Survival
@@ -76,7 +76,7 @@ def _times(side: Node, scope: Scope) -> Iterator[Hashable]:
         if node.kind == "name":
             runs = False
         else:
-            runs = node.value.is_integrated if node.kind == "index" else not node.value.is_integer
+            runs = node.value.is_integrated if node.kind == "index" else not may_count(node.value)
             runs = (runs and _spelling(node) not in _TRANSFORMED) or _key(node) in arguments
         if runs or _spelling(node) in MOMENTS:
             yield _key(node)

@@ -17,7 +17,9 @@ from symq.latex.tree import Binder, Node, product_of, spanning
 from symq.model.clocks.objects import MatrixObject
 
 MOST_TRIALS = 400
+MOST_SHOWN = 12
 NEARBY = 3
+EFFORT = 5000  # of one set of dots, in nodes of the reader's budget
 
 Series = Literal["sum", "product"]
 
@@ -44,6 +46,7 @@ def _is_dots(node: Node) -> bool:
 
 
 def _folded(before: list[Node], dots: Node, after: list[Node], kind: Series, scope: Scope) -> list[Node]:
+    scope.spend(EFFORT, dots)
     if not before or (not after and kind == "product"):
         raise no_pattern(dots)
     if len({each.kind == "negate" for each in (before[-1], dots, *after[:1])}) > 1:
@@ -73,7 +76,7 @@ class _Stretch:
     def __init__(self, left: list[Node], dots: Node, right: list[Node], kind: Series, scope: Scope) -> None:
         self.left, self.dots, self.right, self.kind, self.scope = left, dots, right, kind, scope
         self.values = Values(scope, dots)
-        self.before, self.after = ([self.values.of(term) for term in side] for side in (left, right))
+        self.before, self.after = ([*map(self.values.of, side[:MOST_SHOWN])] for side in (left, right))
 
     def best(self) -> _Fit | None:
         """None unless all the progressions that give the most shown terms hide the same ones."""

@@ -9,7 +9,7 @@ from symq.latex.commands import GREEK
 
 _POINTS = {"pt": 1.0, "em": 10.0, "ex": 4.3, "mu": 0.55, "mm": 2.85, "cm": 28.5, "in": 72.3}
 _WIDEST_THIN_SPACE = 2.0
-_LENGTH = rf"(?P<size>-?\d*\.?\d+)\s*(?P<unit>{'|'.join(_POINTS)})"
+_LENGTH = rf"(?P<size>-?\d{{0,4}}\.?\d{{1,6}})\s*(?P<unit>{'|'.join(_POINTS)})"
 _GROUP = r"\{(?:[^{}]|\{[^{}]*\})*\}"
 _LINE_END = r"(?=[\s.,}$]{0,20}(?:\Z|\\\\|\\end\b|\\\]|\\label\b))"
 _RANGE = r"(?=\s*_\{\s*(?:\w|\\mathrm\{\w\})\s*=[^{}]*\}\s*\^)"

@@ -63,14 +63,14 @@ def is_separator(row: Row, position: int) -> bool:
 
 def _without_leaders(row: Row) -> Row:
     r"""Drop an equation number after dots, as in `\ldots (4)`, and the dots unless they end a series."""
-    for place in reversed(range(1, len(row) - 1)):
-        rest = [box for box in row[place + 1 :] if box.text not in (r"\quad", "&", ".")]
-        if row[place].text != DOTS or not rest or text_at(tuple(rest), 1) not in ("", r"\\"):
+    for place in reversed([place for place, box in enumerate(row) if place and box.text == DOTS]):
+        rest = [box for box in row[place + 1 : place + 12] if box.text not in (r"\quad", "&", ".")]
+        if not rest or text_at(tuple(rest), 1) not in ("", r"\\"):
             continue
         before = row[place - 1]
         is_factor = show((rest[0],)) == "(1)" and before.text == PARENTHESES and not row[place].spaced
         if _EQUATION_NUMBER.fullmatch(show((rest[0],))) and not is_factor:
-            shown = show(tuple(box for box in row[:place] if box.kind != "space"))
+            shown = show(tuple(box for box in row[max(place - 12, 0) : place] if box.kind != "space"))
             is_series = re.search(r"(?:[-+]|\\cdot|(?:,|\A|[a-z]=)\d+,|\d,\d+)\Z", shown)
             row = (*row[: place + bool(is_series)], *row[row.index(rest[0], place) + 1 :])
     return row

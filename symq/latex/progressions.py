@@ -10,9 +10,8 @@ import sympy as sp
 
 from symq.errors import UnreadableError
 from symq.latex.builder import build
-from symq.latex.scope import Scope
+from symq.latex.scope import Scope, may_count
 from symq.latex.tree import Binder, Node, spanning
-from symq.latex.vocabulary import CONTINUOUS
 
 LARGEST_STEP = 4
 
@@ -77,8 +76,7 @@ def _counts(leaf: Node) -> bool:
         return not leaf.value.is_integrated
     if leaf.kind == "name":
         return isinstance(leaf.value.meaning, sp.Symbol) and bool(leaf.value.meaning.is_integer)
-    # The letter of a printed condition is read as real until its part in the formula is known.
-    return bool(leaf.value.is_integer) or not (leaf.value.is_nonnegative or leaf.value.name in CONTINUOUS)
+    return may_count(leaf.value)
 
 
 class Pattern:

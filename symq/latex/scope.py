@@ -8,9 +8,10 @@ from typing import Literal
 
 import sympy as sp
 
-from symq.latex.boxes import Box, Row, refuse, show
+from symq.latex.boxes import Box, Placed, Row, refuse, show
 from symq.latex.notation import Entry, Notation
 from symq.latex.tree import Binder, Node, covering
+from symq.latex.vocabulary import CONTINUOUS
 
 Slash = Literal["refuse", "wide", "narrow"]
 
@@ -51,7 +52,7 @@ class Scope:
         self.spend(len(row), owner)
         return self.resolve(row, replace(self, depth=self.depth + 1))
 
-    def spend(self, nodes: int, owner: Box) -> None:
+    def spend(self, nodes: int, owner: Placed) -> None:
         self.ledger.nodes += nodes
         if self.ledger.nodes > MOST_NODES:
             raise refuse("the formula is too long with its abbreviations written out; split it", owner)
@@ -69,3 +70,8 @@ class Scope:
         """Whether any visible name opens with this symbol."""
         names = [*(name for name, _ in self.variables), *(binder.name for binder in self.binders)]
         return bool(self.notation.starting_with(text)) or any(name[0].text == text for name in names)
+
+
+def may_count(variable: sp.Symbol) -> bool:
+    """The letter of a printed condition is read as real until its part in the formula is known."""
+    return bool(variable.is_integer) or not (variable.is_nonnegative or variable.name in CONTINUOUS)

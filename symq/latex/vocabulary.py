@@ -91,14 +91,14 @@ ROW_ENVIRONMENTS = _synonyms(
 MATRICES = ("matrix", "pmatrix", "bmatrix", "smallmatrix", "psmallmatrix", "bsmallmatrix")
 
 KEYWORDS = _synonyms(
-    "for if when whenever provided at при для если pro pokud pour si für falls wenn para dla",
+    "for if when whenever provided при для если pro pokud pour si für falls wenn para dla",
     "and a и et und y oraz",
     "or или nebo ou oder",
     "where with где kde où wobei donde",
-    "so hence thus therefore then whence consequently",
-    "as",
     "otherwise else elsewhere иначе jinak sinon sonst",
 )
+# These are keywords only directly before a formula.
+LEADING = _synonyms("for at", "as", "so hence thus therefore then whence consequently")
 # They add nothing after "for" or "provided".
 FILLERS = ("all", "any", "every", "each", "that", "всех")
 LOGIC = _synonyms(

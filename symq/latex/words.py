@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from symq.latex.vocabulary import FILLERS, KEYWORDS
+from symq.latex.vocabulary import FILLERS, KEYWORDS, LEADING
 
 _SPACE = r"(?:\s|~|\\[ ,;:]|\\q?quad(?![A-Za-z]))"
 _FILLER = rf"(?:{_SPACE}*(?:{'|'.join(FILLERS)}))?"
 _THAT_IS = re.compile(r"i\.\s?e\b\.?|that is\b", re.IGNORECASE)
 LETTERS = re.compile(r"[^\W\d_\u0370-\u03ff]+")
+_FORMULA_FOLLOWS = re.compile(rf",?{_SPACE}*[}}$]")
 _BARE = re.compile(
     rf"(for|if|when|whenever|where|with|provided|and|or|otherwise|else|elsewhere){_FILLER}(?![A-Za-z_^'])"
 )
@@ -24,6 +25,8 @@ def keyword_in_text(latex: str, start: int) -> tuple[str, int] | None:
     if found := _THAT_IS.match(latex, start):
         return "so", found.end()
     word = LETTERS.match(latex, start)
+    if word and word[0].lower() in LEADING and _FORMULA_FOLLOWS.match(latex, word.end()):
+        return LEADING[word[0].lower()], word.end()
     if not word or word[0].lower() not in KEYWORDS:
         return None
     is_padded = latex[start - 1 : start].isspace() and latex[word.end() :][:1].isspace()

@@ -197,3 +197,9 @@ def test_a_listed_index_picks_among_numbered_names():
 def test_the_letters_of_a_word_are_no_variables():
     assert indices_in_conditions(r"L = a, fo j \ge 1", NOTATION) == ()
     assert value("a q + h") == read_expression("if + h", notation({"i": "a", "f": "q"}))
+
+
+def test_a_letter_of_a_condition_counts_before_it_is_known_to_be_whole():
+    letter = sp.Symbol("i", real=True)
+    (chain,) = read(r"i*x_i = 1 + 2 + \dots + i, i=1,2", NOTATION, {"i": letter}).chains
+    assert [member.expression.subs(letter, 2).doit() for member in chain.members] == [value("2q"), 3]
