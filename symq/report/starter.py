@@ -82,6 +82,7 @@ source = {source}
 #   {{ matrix = "step(1)" }}  a block of the generator; I, e and O need no entry
 # A rate or a size belongs among the model's [parameters] instead. Formulas are skipped until their
 # symbols are declared.
+{parameters}\
 [notation]
 {symbols}
 # Settings for one equation, by its label or number:
@@ -113,7 +114,12 @@ def write_starter(manuscript: str | None) -> Starter:
             raise InputError("this manuscript has no displayed formula; name its main file", manuscript)
         keys = {key: value for key, value in tomllib.loads(MODEL).items() if key != "format"}
         wanted = wanted_symbols(read, file_notation(Document({}), build_model(**keys), read.macros))
-        text += _SOURCE.format(source=_quoted(Path(manuscript).name), symbols="".join(map(_line, wanted)))
+        rates = ", ".join(each.pattern.removeprefix("\\") for each in wanted if each.is_parameter)
+        text += _SOURCE.format(
+            source=_quoted(Path(manuscript).name),
+            parameters=f"# These look like parameters: {rates}\n" if rates else "",
+            symbols="".join(_line(each) for each in wanted if not each.is_parameter),
+        )
     if taken := next((each for each in (model, check_file) if os.path.lexists(each)), None):
         raise InputError("this file exists already; edit it, or remove it to start afresh", str(taken))
     outputs = Output(model, ["toml"]), Output(check_file, ["toml"])

@@ -6,7 +6,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from symq.errors import InputError
@@ -18,9 +18,12 @@ from symq.verify import settings
 from symq.verify.claims import Claim
 from symq.verify.manuscript.equations import FILE_KEYS, claims_in
 from symq.verify.manuscript.files import is_file
+from symq.verify.manuscript.guesses import Guesses
 from symq.verify.manuscript.macros import Macros, expanded_tokens
 from symq.verify.manuscript.origin import Origin
 from symq.verify.manuscript.scanning import read_manuscript
+from symq.verify.manuscript.symbols import undeclared
+from symq.verify.manuscript.variables import default_variables
 from symq.verify.settings import Keys
 from symq.verify.verdict import Excerpt
 
@@ -55,7 +58,7 @@ def load_check_file(path: str | os.PathLike[str]) -> CheckFile:
     document.check_format()
     document.check_keys(
         required=("format", "model"),
-        allowed=("title", "notation", "values", "slash", "claim", "source", *FILE_KEYS),
+        allowed=("title", "notation", "values", "slash", "claim", "source", "for", *FILE_KEYS),
     )
     model = load_model(_path(document, "model", "model"))
     return CheckFile(os.fspath(path), document.text("title", default=""), read_claims(document, model))
@@ -102,6 +105,13 @@ def _claim(document: Document, keys: Keys, model: Model, notation: Notation, mac
         origin=origin,
         excerpt=_excerpt(document, (*keys, "latex")),
     )
+    if defaults := settings.variables(document, (), model):
+        missing = undeclared(
+            claim.latex, claim.notation, {each.latex: each.symbol for each in claim.variables}
+        )
+        claim = replace(claim, variables=(*default_variables(defaults, claim, missing), *claim.variables))
+    if settings.flag(document, *keys, "stability"):
+        claim = replace(claim, guesses=Guesses(stability="declared"))
     return settings.with_settings(claim, document, keys)
 
 

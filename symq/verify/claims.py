@@ -66,7 +66,7 @@ class Claim:
     # `latex` has the macros expanded; these lead back to the text as typed.
     origin: Origin | None = field(default=None, compare=False, repr=False)
     excerpt: Excerpt | None = field(default=None, compare=False, repr=False)
-    # A formula of a manuscript has one of these.
+    # A formula of a manuscript has one of these, and a stability condition has the first.
     guesses: Guesses | None = field(default=None, compare=False, repr=False)
     skipped: Verdict | None = field(default=None, compare=False, repr=False)
 
@@ -112,7 +112,7 @@ class Link:
 
     @property
     def is_approximation(self) -> bool:
-        return self.relation == "approx" and self.printed is None
+        return self.relation == "approx" and (self.printed is None or self.claim.approximate)
 
     def has(self, *kinds: type) -> bool:
         return bool(self.left.has(*kinds) or self.right.has(*kinds))

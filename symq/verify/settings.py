@@ -23,7 +23,7 @@ from symq.verify.claims import Claim, FreeVariable, Range
 from symq.verify.manuscript.macros import Macros, expand
 from symq.verify.matrices import matrix_entry
 
-SETTINGS = ("for", "at", "over", "assume", "notation", "approximate", "slash", "accept")
+SETTINGS = ("for", "at", "over", "assume", "notation", "approximate", "slash", "accept", "stability")
 _SLASHES = ("refuse", "wide", "narrow")
 Keys = tuple[str | int, ...]
 

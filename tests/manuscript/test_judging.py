@@ -69,11 +69,23 @@ def test_what_is_no_claim_is_skipped_with_the_reason(tmp_path, formula, reason):
     assert reason in verdict.method
 
 
-def test_an_approximation_is_not_refuted(tmp_path):
-    text = rf"{LOAD} \[ L \approx \rho \] \[ L \approx 1.3 \] \[ L = 1.3 \] \[ L = 1.5 \]"
-    text += r"\[ L = \rho^2 \frac{25}{6} \]"
-    found = outcomes(tmp_path, text, keys="at = { lambda = 3, mu = 5 }")
-    assert found == ["approximate", "approximate", "refuted", "proved", "refuted"]
+def test_a_number_after_approx_is_a_rounding_unless_an_approximation_gives_it(tmp_path):
+    # L = 3/(7.3 - 3) = 0.6977 and rho = 0.411.
+    expected = {
+        r"L \approx \rho": "approximate",
+        r"L \approx 0.41": "approximate",
+        r"L = 0.411": "approximate",
+        r"L \approx 0.698": "proved",
+        r"L \approx 0.7": "proved",
+        r"L \approx 0.96": "refuted",
+        r"L = 0.96": "refuted",
+        r"L = \rho^2 \frac{25}{6}": "refuted",
+    }
+    text = (
+        LOAD + "".join(rf"\[ {each}. \]" for each in expected) + r" A simulation gives \[ L \approx 0.71. \]"
+    )
+    found = outcomes(tmp_path, text, keys="at = { lambda = 3, mu = 7.3 }")
+    assert found == [*expected.values(), "approximate"]
 
 
 def test_a_formula_that_fails_only_at_a_boundary_holds_for_the_narrower_range(tmp_path):
@@ -106,7 +118,17 @@ def test_a_range_comes_from_the_display_the_check_file_or_the_sentence(tmp_path,
     ("text", "expected"),
     [
         (r"If $c = 1$ then \[ P_0 = 1 - a. \]", "proved"),
-        (r"Now let $c = 1$. Then \[ P_0 = 1 - a. \]", "undecided"),
+        (r"Now let $c = 1$. Then \[ P_0 = 1 - a. \]", "proved"),
+        (r"Now let $c = 1$. Queues form. Then \[ P_0 = 1 - a. \]", "undecided"),
+        (r"Unlike the case $c = 1$, we have \[ P_0 = 1 - a. \]", "undecided"),
+        (r"The result for $c = 1$ generalises to \[ P_0 = 1 - a. \]", "undecided"),
+        (r"We saw $c = 1$ earlier, and here \[ P_0 = 1 - a. \]", "undecided"),
+        (r"We have \[ P_0 = 1 - a \] when $c = 1$.", "proved"),
+        (r"We have \[ P_0 = 1 - a, \] which for $c = 1$ is well known.", "undecided"),
+        ("\\[ P_0 = 1 - a \\]\n\nFor $c = 1$ see below.", "refuted"),
+        ("If $c = 1$ then\n\n$$P_0 = 1 - a$$\n\n", "proved"),
+        (r"When there is one server, \[ P_0 = 1 - a. \]", "undecided"),
+        (r"When there is one server, \[ P_0 = 1 + a. \]", "refuted"),
         (r"Now let $c = 1$. \section{Next} Then \[ P_0 = 1 - a. \]", "refuted"),
         (r"If $c = 1$ then \[ P_0 = 1 + a. \]", "refuted"),
         (r"As $c \to \infty$, \[ P_0 = e^{-a}. \]", "skipped"),

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from symq.errors import InputError, UnreadableError
-from symq.latex.boxes import PARENTHESES, Row, show, split, text_at, walk
+from symq.latex.boxes import BRACKETS, PARENTHESES, Box, Row, show, split, text_at, walk
 from symq.latex.layout import Clause, clauses
 from symq.latex.notation import Entry, Notation
 from symq.latex.patterns import match
 from symq.latex.vocabulary import DOTS, RELATIONS
 from symq.verify.manuscript.scanning import Formula
 from symq.verify.manuscript.symbols import (
+    CONTINUOUS,
     INDICES,
     Variables,
     boxes_of,
@@ -24,6 +27,7 @@ from symq.verify.manuscript.wording import without_remarks
 
 DEEPEST = 20
 MOST_RIVALS = 4
+_DOUBLE_SIGN = re.compile(r"(\\pm(?![a-z])|±)|\\mp(?![a-z])|∓")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +54,13 @@ class Glossary:
 
     def __post_init__(self) -> None:
         self._order = {formula: position for position, formula in enumerate(self.formulas)}
-        for formula in self.formulas:
-            self.letters.update(
-                running_letters(boxes_of(formula.origin.expanded)) if formula.is_display else ()
-            )
+        self.recurring: set[str] = set()  # the letters that some display uses twice
+        for row in (boxes_of(each.origin.expanded) for each in self.formulas if each.is_display):
+            running, counts = {*running_letters(row)}, Counter(box.text for box in walk(row))
+            self.letters |= running
+            self.recurring |= {letter for letter in running if counts[letter] > 1}
         self._by_initial: dict[str, list[Definition]] = {}
+        self._users: dict[str, list[tuple[Formula, Box]]] | None = None
         self._fitting: dict[str, list[Definition]] = {}
         self._subjects: dict[str, set[tuple[Formula, str]]] = {}
         for formula in self.formulas:
@@ -71,15 +77,39 @@ class Glossary:
             if not relations or relations[0].text != "=" or not all(members) or "for" in clause.opener:
                 continue
             name, body = members[:2]
-            self._subjects.setdefault(name[0].text, set()).add((formula, show(name)))
+            if _is_indexed(name):
+                self._subjects.setdefault(name[0].text, set()).add((formula, show(name)))
             inside = [box for part in (name[0].sub or (), *name[-1].parts) for box in part]
+            argument = show(name[-1].parts[0]) if name[-1].text == PARENTHESES else ""
+            letters = self.letters | ({argument} & {*INDICES, *CONTINUOUS})
             arguments = tuple(
-                dict.fromkeys(box.text for box in inside if box.text in self.letters and not box.word)
+                dict.fromkeys(box.text for box in inside if box.text in letters and not box.word)
             )
             is_restricted = any(_is_condition(each) for each in found[position + 1 :])
             if _is_name(name) and _is_formula(body) and show(name) not in self.letters and not is_restricted:
-                text = formula.origin.expanded
-                yield Definition(formula, show(name), _text(body, text), arguments, name[0].start)
+                for spelling, text in _both_signs(
+                    name, _text(body, formula.origin.expanded, relations[0].end)
+                ):
+                    yield Definition(formula, spelling, text, arguments, name[0].start)
+
+    def pair_in(self, formula: Formula) -> list[Definition]:
+        """The two definitions of `z_{1,2} = a \\pm b`, if that is what the formula is."""
+        alike = self._by_initial.get(text_at(boxes_of(formula.origin.expanded), 0), ())
+        own = [each for each in alike if each.formula is formula]
+        return own if len(own) == 2 and own[0].offset == own[1].offset else []
+
+    def is_used(self, definition: Definition) -> bool:
+        """Whether any other formula has this symbol."""
+        pattern = boxes_of(definition.pattern)
+        if self._users is None:
+            self._users = {}
+            for formula in self.formulas:
+                for box in walk(boxes_of(formula.origin.expanded)):
+                    self._users.setdefault(box.text, []).append((formula, box))
+        return any(
+            formula is not definition.formula and match(pattern[:1], (box,), 0)
+            for formula, box in self._users.get(pattern[0].text, ())
+        )
 
     def candidates(self, symbol: str, user: Formula) -> list[Definition]:
         """The definitions of a symbol, the one that governs this formula first; or none if none does."""
@@ -101,10 +131,11 @@ class Glossary:
         head = boxes_of(definition.name)[0]
         # A family that has several formulas is defined piecewise, with the ranges in the prose.
         is_family = any(box.text in definition.arguments for box in head.sub or ())
-        if is_family and sum("_" in name for _, name in self._subjects[head.text]) > 1:
+        is_whole = any(box.kind == "cases" for box in boxes_of(definition.body))
+        if is_family and len(self._subjects.get(head.text, ())) > 1 and not is_whole:
             return False
         found = match(boxes_of(definition.pattern), row, 0)
-        return found is not None and all(box.text == PARENTHESES for box in row[found.length :])
+        return found is not None and all(box.text in BRACKETS for box in row[found.length :])
 
 
 @dataclass
@@ -122,14 +153,19 @@ class Reading:
 
     def extended(self, latex: str) -> tuple[Notation, tuple[str, ...]]:
         """The notation with those definitions, and the symbols that are still undeclared."""
-        notation = self.notation
         while True:
+            notation = _extended(self.notation, tuple(self.chosen.values())) if self.chosen else self.notation
             missing, known = undeclared(latex, notation, self.variables), len(self.chosen)
             for symbol in missing:
                 self._adopt(symbol, 0)
             if len(self.chosen) == known:
                 return notation, missing
-            notation = _extended(self.notation, tuple(self.chosen.values()))
+
+    def function(self, head: str) -> Entry | None:
+        """Adopt the manuscript's function of this name, which is a declared symbol too."""
+        self._adopt(call := f"{head}(x)", 0)
+        found = (each for each in self.glossary.candidates(call, self.formula) if len(each.arguments) == 1)
+        return next((self.chosen[each] for each in found if each in self.chosen), None)
 
     def _adopt(self, symbol: str, depth: int) -> frozenset[str] | None:
         """The running letters that the symbol's definition leaves free; None if it has no usable one."""
@@ -158,7 +194,7 @@ class Reading:
         direct: set[str] = set()
         hidden: set[str] = set()
         for symbol in self._needs(definition):
-            if symbol in self.glossary.letters or symbol in self.variables:
+            if symbol in (*self.glossary.letters, *self.variables, *definition.arguments):
                 direct.add(symbol)
             elif (inner := self._adopt(symbol, depth + 1)) is not None:
                 hidden |= inner
@@ -206,15 +242,32 @@ def _is_name(row: Row) -> bool:
 def _is_formula(row: Row) -> bool:
     """A number is a value for an example, and no definition."""
     boxes = list(walk(row))
-    return any(box.kind == "symbol" and not box.word for box in boxes) and all(
-        box.text != DOTS for box in boxes
-    )
+    is_complete = row[0].kind == "cases" or all(box.text != DOTS for box in boxes)
+    return is_complete and any(box.kind == "symbol" and not box.word for box in boxes)
 
 
-def _text(row: Row, latex: str) -> str:
+def _is_indexed(name: Row) -> bool:
+    """`a_0` and `a_{n+1}` are, and `a_{eff}` is not."""
+    subscript = name[0].sub or ()
+    is_word = len(subscript) > 1 and all(box.kind == "symbol" for box in subscript)
+    return bool(subscript) and not is_word and not subscript[0].word
+
+
+def _both_signs(name: Row, body: str) -> list[tuple[str, str]]:
+    """In `z_{1,2} = a \\pm b` the first name takes the upper sign."""
+    labels, _ = split(name[0].sub or (), lambda box: box.text == ",")
+    if len(labels) != 2 or not all(labels) or not _DOUBLE_SIGN.search(body):
+        return [(show(name), body)]
+    names = [show((replace(name[0], sub=label), *name[1:])) for label in labels]
+    upper = _DOUBLE_SIGN.sub(lambda found: "+" if found[1] else "-", body)
+    lower = _DOUBLE_SIGN.sub(lambda found: "-" if found[1] else "+", body)
+    return [(names[0], upper), (names[1], lower)]
+
+
+def _text(row: Row, latex: str, after: int) -> str:
     """The row's own text where that stands alone, since the standard spelling drops upright fonts."""
-    text = latex[row[0].start : row[-1].end]
-    return text if show(boxes_of(text)) == show(row) else show(row)
+    texts = (latex[row[0].start : row[-1].end], latex[after:].strip())
+    return next((each for each in texts if show(boxes_of(each)) == show(row)), show(row))
 
 
 @lru_cache(maxsize=1024)

@@ -4,32 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby, islice, pairwise
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symq.algebra.cases import first_case
 from symq.algebra.facts import Facts
-from symq.algebra.numbers import to_float
 from symq.errors import InputError, UnreadableError
 from symq.model.queries import Query
 from symq.model.text import to_text
 from symq.verify.claims import Claim, Link, links_of, on_terms
-from symq.verify.comparison import Comparison
-from symq.verify.domain import domain_of
 from symq.verify.judge import judge
 from symq.verify.manuscript.guesses import Guesses, SpecialCase
-from symq.verify.manuscript.omissions import definitions, excused
+from symq.verify.manuscript.omissions import approximated, definitions, excused, is_worked
+from symq.verify.manuscript.regions import failing, holds_near_zero, holds_on_a_run, is_wide, printed_cases
+from symq.verify.manuscript.stability import compared
 from symq.verify.manuscript.variables import tidied
-from symq.verify.points import satisfies
-from symq.verify.search import Search
+from symq.verify.matrices import is_about_matrices
 from symq.verify.validity import ACCEPTED, restriction
-from symq.verify.verdict import Terms, Validity, Verdict, combined
-
-# A wrong formula is often right at one index or two, by luck.
-SHORTEST_RUN = 3
-NEARLY_ZERO, NEARLY_EQUAL = sp.Rational(1, 10**12), 1e-6
+from symq.verify.verdict import Terms, Validity, Verdict
 
 
 def judge_in_context(claim: Claim, companions: Sequence[Claim]) -> Iterator[Verdict]:
@@ -41,6 +33,8 @@ def judge_in_context(claim: Claim, companions: Sequence[Claim]) -> Iterator[Verd
         yield from judge(claim, companions)
         return
     left_out = dict(definitions(links, claim.guesses.defining))
+    if condition := compared(links, claim.guesses):
+        left_out = dict.fromkeys(left_out) | condition
     left_out |= {
         place: found for place, link in enumerate(links) if place not in left_out and (found := excused(link))
     }
@@ -48,7 +42,8 @@ def judge_in_context(claim: Claim, companions: Sequence[Claim]) -> Iterator[Verd
         terms = Terms(left_out=tuple(left_out.items()))
         kept = [place for place in range(len(links)) if place not in left_out]
         if not kept:
-            yield combined([each for each in left_out.values() if each], claim.latex)
+            # `presented` puts the links back. No diagnosis fits those that the judge has not seen.
+            yield Verdict(claim.id, claim.latex, "skipped", "", place=claim.place, terms=terms)
             return
         for verdict in judge(on_terms(claim, terms), companions):
             if verdict.verdict == "refuted":
@@ -56,14 +51,26 @@ def judge_in_context(claim: Claim, companions: Sequence[Claim]) -> Iterator[Verd
             yield _with_range(claim, replace(verdict, terms=terms))
         else:
             return
-        refuted = [
-            place for place, each in zip(kept, verdict.links, strict=True) if each.verdict == "refuted"
-        ]
-        excuses = {place: found for place in refuted if (found := excused(links[place], is_refuted=True))}
+        excuses = {
+            place: found
+            for place, each in zip(kept, verdict.links, strict=True)
+            if each.verdict == "refuted" and (found := _excuse(links[place], each, claim.guesses, companions))
+        }
         if not excuses:
             yield from _Appeal(claim, claim.guesses, terms, companions).verdicts(verdict)
             return
         left_out |= excuses
+
+
+def _excuse(link: Link, refuted: Verdict, guesses: Guesses, companions: Sequence[Claim]) -> Verdict | None:
+    scalars = [each for each in companions if not is_about_matrices(each)] if link.printed else []
+    if found := excused(link, is_refuted=True) or approximated(link, scalars, guesses.approximating):
+        return found
+    if not (guesses.unsure_values and is_worked(link) and refuted.counterexample):
+        return None
+    sides = f"{refuted.counterexample.left.decimal} against {refuted.counterexample.right.decimal}"
+    method = f"it fails with the values in the text ({sides}); if they are meant here, give them with `at`"
+    return replace(refuted, verdict="undecided", method=method, counterexample=None)
 
 
 def _with_range(claim: Claim, verdict: Verdict) -> Verdict:
@@ -81,12 +88,21 @@ def _with_range(claim: Claim, verdict: Verdict) -> Verdict:
     )
 
 
+def _said(case: SpecialCase) -> str:
+    return f"{case.latex}, which line {case.place.rpartition(':')[2]} mentions"
+
+
 class _Appeal:
     def __init__(self, claim: Claim, guesses: Guesses, terms: Terms, companions: Sequence[Claim]) -> None:
         self.claim, self.guesses, self.terms, self.companions = claim, guesses, terms, companions
+        self._refuted_in: list[SpecialCase] = []
+        self._printed_cases = printed_cases(claim)
 
     def verdicts(self, refuted: Verdict) -> Iterator[Verdict]:
         if found := self._holding(self.claim, ()):
+            yield self._false_at_an_end(found) or found
+            return
+        if found := self._by_reading():
             yield found
             return
         # Away from the ends of its range, so that neither counterexample nor repair rests on them.
@@ -97,12 +113,44 @@ class _Appeal:
             found := self._by_prose(inner)
             or self._by_rival()
             or self._by_region(inner, refuted)
+            or self._by_words(inner)
             or self._untied()
+            or self._lone()
         ):
             yield found
             return
-        for verdict in judge(inner, self.companions):
-            yield _with_range(self.claim, replace(verdict, terms=terms))
+        # Counterexample and repair belong within the case that the prose sets.
+        cases = [each for each in self._refuted_in if each.binding][-1:]
+        terms = replace(
+            terms, assumptions=(*terms.assumptions, *(one for each in cases for one in each.conditions))
+        )
+        notes = tuple(f"taken for {_said(each)}" for each in cases)
+        for verdict in judge(on_terms(self.claim, terms), self.companions):
+            yield _with_range(self.claim, replace(verdict, terms=terms, notes=notes))
+
+    def _false_at_an_end(self, narrowed: Verdict) -> Verdict | None:
+        """An open range may leave out indices that number no state, but not a state where it fails."""
+        assert narrowed.terms is not None
+        if not self.guesses.extent:
+            return None
+        others = (each for each in narrowed.terms.assumptions if each.has(*self.guesses.unranged))
+        whole = on_terms(self.claim, replace(self.terms, assumptions=(*self.guesses.extent, *others)))
+        failure = next(filter(None, (each.counterexample for each in judge(whole, self.companions))), None)
+        if failure is None:
+            return None
+        point = ", ".join(f"{name} = {to_text(value)}" for name, value in failure.at.items())
+        part = " and ".join(map(to_text, tidied(narrowed.terms.assumptions)))
+        method = f"it is false at the end of its printed range, as at {point}; print the whole range"
+        holds_for = Validity(part, False, narrowed.verdict) if narrowed.verdict in ACCEPTED else None
+        return replace(self._other("undecided", method), holds_for=holds_for)
+
+    def _by_reading(self) -> Verdict | None:
+        for notation in self.guesses.readings:
+            found = self._holding(replace(self.claim, notation=notation), ())
+            if found and found.verdict != "unreadable":
+                note = "a bracket after a parameter is taken for a factor; as a call it fails"
+                return replace(found, notes=(*found.notes, note))
+        return None
 
     def _holding(self, claim: Claim, conditions: tuple[Boolean, ...]) -> Verdict | None:
         """The verdict on the widest range of its indices where it is not refuted."""
@@ -121,7 +169,7 @@ class _Appeal:
         return None
 
     def _has_room(self, bounds: Sequence[Boolean]) -> bool:
-        """Whether some index can still take two values."""
+        """Whether some index can still take two values, and no printed case is lost."""
         stated = [
             *self.claim.model.admissible,
             *bounds,
@@ -129,6 +177,9 @@ class _Appeal:
         ]
         stated = [each.xreplace(dict(self.claim.values)) for each in stated]
         indices = [each.symbol for each in self.claim.variables if each.symbol.is_integer]
+        printed = (each.xreplace(dict(self.claim.values)) for each in self._printed_cases)
+        if any(not Facts((*stated, each)).possible() for each in printed):
+            return False
         return any(
             Facts((*stated, *(each.xreplace({index: index + 1}) for each in stated))).possible()
             for index in indices
@@ -143,13 +194,13 @@ class _Appeal:
                 replace(joint[0], latex=", ".join(each.latex for each in joint), conditions=conditions)
             )
         for case in cases:
-            said = f"{case.latex}, which line {case.place.rpartition(':')[2]} mentions"
+            said = _said(case)
             if not self._is_admissible(case):
                 if case.adjacent and case in self.guesses.cases:
                     return self._other(
                         "skipped", f"it may be meant for {said}, and that is beyond this model"
                     )
-                if _holds_near_zero(inner, case):
+                if holds_near_zero(inner, case):
                     return self._other(
                         "undecided",
                         f"it fails in general but holds in the limit {said}; skip it if that is meant",
@@ -163,7 +214,16 @@ class _Appeal:
                         "undecided",
                         f"it fails in general but {outcome} for {said}; if so, say it with `assume`",
                     )
+            elif case.binding and self._fails_in(inner, case):
+                self._refuted_in.append(case)
         return None
+
+    def _fails_in(self, inner: Claim, case: SpecialCase) -> bool:
+        within = replace(inner, assumptions=(*inner.assumptions, *case.conditions))
+        try:
+            return any(each.verdict == "refuted" for each in judge(within, self.companions))
+        except InputError:
+            return False
 
     def _is_admissible(self, case: SpecialCase) -> bool:
         stated = (*self.claim.model.admissible, *case.conditions)
@@ -188,9 +248,9 @@ class _Appeal:
         if not indices:
             return None
         part = restriction(inner, self.companions)
-        if part and not all(_is_wide(each, indices) for each in part.conditions):
+        if part and not all(is_wide(each, indices) for each in part.conditions):
             part = None
-        if part is None and not all(_holds_on_a_run(link, indices) for link in _failing(inner)):
+        if part is None and not all(holds_on_a_run(link, indices) for link in failing(inner)):
             return None
         names = " and ".join(each.name for each in indices)
         where = f"for {part.text}" if part else f"for some {names}"
@@ -199,6 +259,16 @@ class _Appeal:
             f"no range is printed for {names}, and it holds only {where}; give the range with `for`",
         )
         return replace(verdict, holds_for=Validity(part.text, part.only, part.verdict) if part else None)
+
+    def _by_words(self, inner: Claim) -> Verdict | None:
+        """As in "when the two rates are equal"."""
+        part = restriction(inner, self.companions) if self.guesses.worded_case else None
+        if part is None or sp.Tuple(*part.conditions).has(*(each.symbol for each in inner.variables)):
+            return None
+        method = f"it holds only for {part.text}; if its sentence means that case, say it with `assume`"
+        return replace(
+            self._other("undecided", method), holds_for=Validity(part.text, part.only, part.verdict)
+        )
 
     def _untied(self) -> Verdict | None:
         """With no quantity declared, nothing says that this model is the manuscript's."""
@@ -212,63 +282,11 @@ class _Appeal:
             )
         return None
 
+    def _lone(self) -> Verdict | None:
+        if not self.guesses.lone:
+            return None
+        letters = " and ".join(self.guesses.lone)
+        return self._other("undecided", f"it fails if {letters} numbers any state; if so, say it with `for`")
+
     def _other(self, verdict: str, method: str) -> Verdict:
         return Verdict(self.claim.id, self.claim.latex, verdict, method, place=self.claim.place)
-
-
-def _is_wide(condition: Boolean, indices: Sequence[sp.Symbol]) -> bool:
-    is_thin = isinstance(condition, sp.Eq) or (isinstance(condition, sp.Le) and condition.rhs.is_number)
-    return condition.has(*indices) and not is_thin
-
-
-def _failing(claim: Claim) -> list[Link]:
-    links = links_of(claim)
-    return [
-        link for link in links if not link.is_approximation and Search(link, domain_of(link)).quick()
-    ] or [*links]
-
-
-def _holds_on_a_run(link: Link, indices: Sequence[sp.Symbol]) -> bool:
-    """Whether it holds at several indices in a row, with sizes far enough apart to allow that."""
-    search = Search(link, domain_of(link))
-    sizes = [each for each in search.open if each.is_integer and each in link.claim.model.symbols.values()]
-    case = first_case(search.domain.facts.also(*(each >= 5 for each in sizes)))
-    points = [*search.points(case, (13, 17, 15, 21) if sizes else (3,))] if case else []
-    if not points:
-        return False
-    point = max(
-        points,
-        key=lambda each: min((b - a for a, b in pairwise(sorted(each[size] for size in sizes))), default=0),
-    )
-    top = max((point[size] for size in sizes), default=6) + 2 * SHORTEST_RUN
-    for index in (each for each in indices if each in search.open):
-        row = (point | {index: sp.Integer(value)} for value in range(top))
-        holds = (
-            satisfies(search.domain.facts.conditions, each) and _is_telling(link, search.at(each))
-            for each in row
-        )
-        if any(key and len([*run]) >= SHORTEST_RUN for key, run in groupby(holds)):
-            return True
-    return False
-
-
-def _is_telling(link: Link, comparison: Comparison | None) -> bool:
-    """0 = 0 says nothing, unless it is a balance."""
-    if comparison is None or not comparison.holds:
-        return False
-    return 0 in (link.left, link.right) or to_float(comparison.left.value) != 0
-
-
-def _holds_near_zero(claim: Claim, case: SpecialCase) -> bool:
-    if case.vanishing is None:
-        return False
-    zeros = {case.vanishing: NEARLY_ZERO}
-    for link in _failing(claim):
-        search = Search(link, domain_of(link))
-        found = [each for point in islice(search.points(), 4) if (each := search.at(point | zeros))]
-        sides = [(to_float(each.left.value), to_float(each.right.value)) for each in found]
-        if not sides or any(
-            abs(left - right) > NEARLY_EQUAL * abs(left) or abs(left) < NEARLY_EQUAL for left, right in sides
-        ):
-            return False
-    return True

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, count
+from typing import Any
 
 from symq.errors import UnreadableError
 from symq.latex.notation import Notation
@@ -12,20 +13,25 @@ from symq.model.files import Document
 from symq.model.model import Model
 from symq.model.names import suggestion
 from symq.verify import settings
-from symq.verify.claims import Claim, FreeVariable, links_of
-from symq.verify.manuscript.abbreviations import MOST_RIVALS, Glossary, Reading
+from symq.verify.claims import Claim, links_of
+from symq.verify.manuscript.abbreviations import MOST_RIVALS, Definition, Glossary, Reading
+from symq.verify.manuscript.calls import readings
+from symq.verify.manuscript.examples import with_values_from_text
 from symq.verify.manuscript.guesses import Guesses
 from symq.verify.manuscript.omissions import is_worked
+from symq.verify.manuscript.parts import known_part
 from symq.verify.manuscript.prose import Surroundings
 from symq.verify.manuscript.scanning import Formula, Manuscript
-from symq.verify.manuscript.symbols import undeclared
-from symq.verify.manuscript.variables import infer, printed_letters
-from symq.verify.manuscript.wording import why_no_claim, without_remarks
+from symq.verify.manuscript.sentences import speaks_of_a_case, speaks_of_approximation
+from symq.verify.manuscript.stability import strength_of
+from symq.verify.manuscript.symbols import lookalike, undeclared, uses
+from symq.verify.manuscript.variables import default_variables, infer
+from symq.verify.manuscript.wording import is_first_order, why_no_claim, without_remarks
 from symq.verify.matrices import has_numbers, is_about_matrices
 from symq.verify.settings import Keys
 from symq.verify.verdict import Verdict
 
-FILE_KEYS = ("equation", "from", "to", "for", "at")
+FILE_KEYS = ("equation", "from", "to", "at")
 
 
 def displays(manuscript: Manuscript) -> dict[str, Formula]:
@@ -130,35 +136,87 @@ class _Maker:
             if settings.flag(document, *keys, "skip")
             else why_no_claim(latex, self.parameters)
         )
-        claim = _skipped(claim, reason) if reason else self._read(claim, formula)
+        if not reason and (pair := self.glossary.pair_in(formula)):
+            return self._definition(claim, pair)
+        claim = _skipped(claim, reason) if reason else self._read_in_part(claim, formula)
         if claim.skipped:
             return claim
         claim = settings.with_settings(claim, document, keys)
-        if self.values and not has_values and _has_worked_number(claim):
+        if claim.guesses and settings.flag(document, *keys, "stability"):
+            claim = replace(claim, guesses=replace(claim.guesses, stability="declared"))
+        if has_values or not _has_worked_number(claim):
+            return claim
+        if self.values:
             return replace(claim, values=self.values)
-        return claim
+        if is_about_matrices(claim):
+            return claim
+        return with_values_from_text(claim, self._around(claim, formula), self.parameters)
 
-    def _read(self, claim: Claim, formula: Formula) -> Claim:
+    def _around(self, claim: Claim, formula: Formula) -> Surroundings:
         base, declared = claim.notation, {each.latex: each.symbol for each in claim.variables}
-        reading = Reading(self.glossary, formula, base, declared)
-        notation, missing = reading.extended(claim.latex)
-        claim = replace(claim, notation=notation)
-        if defaults := self._defaults(claim, missing):
-            claim = replace(claim, variables=(*defaults, *claim.variables))
-            missing = undeclared(claim.latex, notation, {each.latex: each.symbol for each in claim.variables})
-        around = Surroundings(
+        return Surroundings(
             self.formulas,
             self._positions[formula],
             lambda text: Reading(self.glossary, formula, base, declared).extended(text)[0],
         )
-        inferred = infer(claim, missing, around)
+
+    def _read_in_part(self, claim: Claim, formula: Formula) -> Claim:
+        """The whole formula, or else its members that have no undeclared symbol."""
+        whole = self._read(claim, formula)
+        skipped = whole.skipped
+        if not skipped or not skipped.method.startswith("undeclared") or is_about_matrices(whole):
+            return whole
+        unknown = {*skipped.undeclared}
+
+        def unknown_in(text: str) -> tuple[str, ...]:
+            missing = undeclared(text, whole.notation, {}, is_value=True)
+            return tuple(each for each in missing if each in unknown) or (
+                tuple(each for each in uses(text, whole.notation, {}) if each in unknown)
+            )
+
+        part = known_part(claim.latex, lambda text: bool(unknown_in(text)))
+        if part is None:
+            return whole
+        rest = self._read(replace(claim, latex=part.latex), formula)
+        if rest.guesses is None or not _is_readable(rest):
+            return whole
+        unread = (
+            _skipped(claim, self._undeclared(claim, symbols), symbols, span=span).skipped
+            for span in part.unread
+            for symbols in [unknown_in(claim.latex[slice(*span)]) or skipped.undeclared]
+        )
+        return replace(rest, guesses=replace(rest.guesses, unread=tuple(filter(None, unread))))
+
+    def _read(self, claim: Claim, formula: Formula) -> Claim:
+        base, declared = claim.notation, {each.latex: each.symbol for each in claim.variables}
+        around, found = self._around(claim, formula), []
+        for reading, notation, missing in readings(
+            Reading(self.glossary, formula, base, declared), claim.latex
+        ):
+            found.append(self._read_as(replace(claim, notation=notation), reading, missing, around))
+        first, *others = (len(found) > 1 and [*filter(_is_readable, found)]) or found[:1]
+        if first.guesses is None or not others:
+            return first
+        return replace(
+            first, guesses=replace(first.guesses, readings=tuple(each.notation for each in others))
+        )
+
+    def _read_as(self, claim: Claim, reading: Reading, missing: Sequence[str], around: Surroundings) -> Claim:
+        formula, base, declared = reading.formula, reading.notation, reading.variables
+        if defaults := default_variables(self.defaults, claim, missing):
+            claim = replace(claim, variables=(*defaults, *claim.variables))
+            known = {each.latex: each.symbol for each in claim.variables}
+            missing = undeclared(claim.latex, claim.notation, known)
+        inferred = infer(claim, missing, around, self.glossary.recurring)
         own = [each for each in reading.chosen if each.formula is formula]
         names = tuple(each.name for each in own)
         if own and set(inferred.unexplained) <= self.glossary.letters and inferred.unexplained:
-            return _skipped(claim, f"taken as the definition of {', '.join(names)}", names, names)
+            return self._definition(replace(claim, notation=base), own)
+        if inferred.unexplained and is_first_order(claim.latex):
+            return _skipped(claim, "it holds only to first order in a short step, and is no identity")
         if inferred.unexplained:
             unknown = (*names, *inferred.unexplained)
-            return _skipped(claim, f"undeclared: {', '.join(unknown)}", unknown)
+            return _skipped(claim, self._undeclared(replace(claim, notation=base), unknown), unknown)
         borrowed = [each for each in reading.chosen if each.formula is not formula]
         sources = ", ".join(f"{each.name} as in {_line(each.formula, formula)}" for each in borrowed)
         rivals = (
@@ -171,43 +229,54 @@ class _Maker:
         guesses = Guesses(
             ranges=inferred.ranges,
             unranged=tuple(inferred.unranged),
+            extent=tuple(inferred.extent),
+            lone=tuple(inferred.lone),
+            approximating=speaks_of_approximation(around.words.before),
+            worded_case=speaks_of_a_case(formula.words.before),
+            stability=strength_of(around.words, around.stands_alone),
             cases=around.special_cases(),
             defining=tuple((each.offset, each.name) for each in own),
             borrowed=bool(borrowed),
             rivals=tuple(rivals),
-            notes=(*([f"with {sources}"] if sources else []), *inferred.notes),
+            notes=(*([f"with {sources}"] if sources else []), *inferred.notes, *self._hints(own, base)),
         )
         return replace(claim, variables=(*claim.variables, *inferred.variables), guesses=guesses)
 
-    def _defaults(self, claim: Claim, missing: Sequence[str]) -> list[FreeVariable]:
-        """The file's variables that this formula uses and prints no range for, with those that bound them."""
-        if not self.defaults:
-            return []
-        printed = printed_letters(claim)
-        chosen: list[FreeVariable] = []
-        taken = {each.symbol.name for each in claim.variables}
-        for variable in reversed(self.defaults):
-            is_bound = any(bound.has(variable.symbol) for each in chosen for bound in each.bounds)
-            if (
-                (variable.latex in missing or is_bound)
-                and variable.latex not in printed
-                and variable.symbol.name not in taken
-            ):
-                chosen.append(variable)
-        return chosen[::-1]
+    def _definition(self, claim: Claim, own: Sequence[Definition]) -> Claim:
+        names, notes = tuple(each.name for each in own), tuple(self._hints(own, claim.notation))
+        return _skipped(
+            claim, f"taken as the definition of {', '.join(names)}", names, defines=names, notes=notes
+        )
+
+    def _hints(self, own: Sequence[Definition], notation: Notation) -> Iterator[str]:
+        """A misspelt left side looks like a definition that nothing uses."""
+        for each in () if any(map(self.glossary.is_used, own)) else own:
+            similar = lookalike(each.name, "", notation)
+            yield f"no other formula uses {each.name}" + (f"; did you mean {similar}?" if similar else "")
+
+    @staticmethod
+    def _undeclared(claim: Claim, symbols: Sequence[str]) -> str:
+        hints = {each: lookalike(each, claim.latex, claim.notation) for each in symbols}
+        listed = (f"{each} (did you mean {similar}?)" if similar else each for each, similar in hints.items())
+        return f"undeclared: {', '.join(listed)}"
 
 
 def _line(formula: Formula, user: Formula) -> str:
     return f"line {formula.line}" if formula.excerpt.path == user.excerpt.path else formula.place
 
 
-def _skipped(
-    claim: Claim, reason: str, symbols: tuple[str, ...] = (), defines: tuple[str, ...] = ()
-) -> Claim:
+def _skipped(claim: Claim, reason: str, symbols: tuple[str, ...] = (), **details: Any) -> Claim:
     verdict = Verdict(
-        claim.id, claim.latex, "skipped", reason, place=claim.place, undeclared=symbols, defines=defines
+        claim.id, claim.latex, "skipped", reason, place=claim.place, undeclared=symbols, **details
     )
     return replace(claim, skipped=verdict)
+
+
+def _is_readable(claim: Claim) -> bool:
+    try:
+        return not claim.skipped and bool(links_of(replace(claim, slash="wide")))
+    except UnreadableError:
+        return False
 
 
 def _has_worked_number(claim: Claim) -> bool:

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.latex.notation import Notation
+from symq.verify.verdict import Verdict
+
+# What is said of a condition for stability. One that the check file declares is meant to be exact.
+Strength = Literal["declared", "exact", "sufficient", "mentioned"]
 
 
 @dataclass(frozen=True)
@@ -28,16 +33,20 @@ class SpecialCase:
 
 @dataclass(frozen=True)
 class Guesses:
-    """`ranges` are ever narrower bounds for indices. No range at all is printed for those in `unranged`.
+    """What the judge needs to know of a formula's context."""
 
-    `defining` has the offset and name of each symbol that the formula defines. `borrowed` says that it
-    uses definitions from the manuscript, and `rivals` are notations with other such definitions.
-    """
-
-    ranges: tuple[tuple[Boolean, ...], ...] = ()
-    unranged: tuple[sp.Symbol, ...] = ()
+    ranges: tuple[tuple[Boolean, ...], ...] = ()  # ever narrower bounds for indices
+    unranged: tuple[sp.Symbol, ...] = ()  # the indices that have no printed range
+    extent: tuple[Boolean, ...] = ()  # where the other indices number a state
+    lone: tuple[str, ...] = ()  # letters that occur once, and may be labels rather than indices
     cases: tuple[SpecialCase, ...] = ()
-    defining: tuple[tuple[int, str], ...] = ()
-    borrowed: bool = False
-    rivals: tuple[tuple[str, Notation], ...] = ()
+    defining: tuple[tuple[int, str], ...] = ()  # the offset and name of each symbol that it defines
+    borrowed: bool = False  # whether it uses the manuscript's definitions
+    rivals: tuple[tuple[str, Notation], ...] = ()  # with other definitions of the same symbols
+    readings: tuple[Notation, ...] = ()  # with products in place of calls
+    unread: tuple[Verdict, ...] = ()  # the members that are blanked for their undeclared symbols
+    unsure_values: bool = False  # whether its values come from prose that may not govern it
+    approximating: bool = False  # whether its sentence speaks of an approximation
+    worded_case: bool = False  # whether its sentence may set a condition in words alone
+    stability: Strength | None = None
     notes: tuple[str, ...] = ()

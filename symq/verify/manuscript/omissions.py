@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import sympy as sp
 
 from symq.algebra.nodes import PrintedDecimal
 from symq.algebra.numbers import text
+from symq.errors import UnreadableError
 from symq.latex.tree import Node
-from symq.model.queries import Query
-from symq.verify.claims import Link
+from symq.model.model import Model
+from symq.model.queries import MeanAt, Query
+from symq.verify.claims import Claim, Link, links_of
 from symq.verify.domain import domain_of
 from symq.verify.search import Search
 from symq.verify.verdict import Verdict
@@ -47,17 +51,53 @@ def verdict_of(link: Link, verdict: str, method: str) -> Verdict:
 def excused(link: Link, is_refuted: bool = False) -> Verdict | None:
     """A verdict in place of `refuted`, if the link fails and has the look of something other than a claim."""
     reason = _excuse(link)
-    if reason is None and not (link.relation == "approx" and link.printed):
+    if reason and (is_refuted or Search(link, domain_of(link)).quick()):
+        return verdict_of(link, "skipped", reason)
+    return None
+
+
+def approximated(link: Link, companions: Sequence[Claim], is_announced: bool) -> Verdict | None:
+    """A verdict in place of `refuted`, for a wrong number that comes from an approximation."""
+    if link.printed is None:
+        return None
+    source = next((each.id for each in companions if _yields(each, link)), None)
+    if source is None and not (is_announced and link.relation == "approx"):
         return None
     failure = Search(link, domain_of(link)).quick()
-    if failure is None and not is_refuted:
-        return None
-    if reason:
-        return verdict_of(link, "skipped", reason)
-    assert link.printed is not None
     value = failure and (failure.left if link.printed[0] == link.left else failure.right).value
-    found = "the value" if value is None else f"the value is {text(value, 10)}, which"
-    return verdict_of(link, "approximate", f"{found} does not round to these digits")
+    origin = (
+        f"the approximation {source} gives this number" if source else "its sentence calls it approximate"
+    )
+    return verdict_of(link, "approximate", origin + (f"; the value is {text(value, 10)}" if value else ""))
+
+
+def _yields(claim: Claim, worked: Link) -> bool:
+    assert worked.printed is not None
+    subject, decimal = worked.printed
+    with suppress(UnreadableError):
+        links = links_of(claim) if claim.model == worked.claim.model else ()
+        for link in (each for each in links if each.is_approximation and each.left == subject):
+            trial = replace(worked, left=link.right, right=decimal)
+            if trial.left.free_symbols <= {*worked.symbols}:
+                search = Search(trial, domain_of(trial))
+                if not search.quick() and search.agreements:
+                    return True
+    return False
+
+
+def needed(link: Link) -> list[sp.Symbol]:
+    """The parameters that its value depends on. A model may list one that no transition uses."""
+    model = link.claim.model
+    used = link.left.free_symbols | link.right.free_symbols | _used_by(model)
+    return [each for each in link.symbols if each in model.symbols.values() and each in used]
+
+
+def _used_by(model: Model) -> set[sp.Basic]:
+    if model.recurrences or model.families:
+        return {*model.symbols.values()}
+    moves = (part for each in model.transitions for part in (each.when, each.rate, *each.to))
+    ends = (end for each in model.variables for end in (each.low, each.high))
+    return sp.Tuple(*moves, *ends, *model.start).free_symbols
 
 
 def is_worked(link: Link) -> bool:
@@ -78,9 +118,11 @@ def _is_total(side: sp.Expr, tree: Node | None) -> bool:
 def _excuse(link: Link) -> str | None:
     claim = link.claim
     unset = [each for each in link.symbols if each not in dict(claim.values)]
-    names = [each.name for each in unset if each in claim.model.symbols.values()]
+    names = [each.name for each in needed(link) if each in unset]
     if unset and not link.has(Query) and (link.relation not in ("=", "approx") or link.left.is_Symbol):
         return "this is a condition, and no identity"
+    if link.right == 0 and isinstance(link.left, sp.Derivative | sp.Subs) and link.left.has(MeanAt) and unset:
+        return "this is the condition of a steady state, and no identity"
     if names and is_worked(link):
         return f"this needs values for {', '.join(names)}; give them with at = {{ {names[0]} = ... }}"
     return None

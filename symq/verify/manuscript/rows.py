@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 from symq.latex import vocabulary
 from symq.verify.manuscript.lexing import Token, text_of
@@ -19,6 +20,7 @@ _TRAILING_NUMBER = re.compile(
     rf"(?:\\q?quad|\\hfill|\\eqno|\\hspace\*?\{{[^{{}}]*\}}|[,.;]|(?:\\[ ;]|~){{2}})\s*"
     rf"(?:\\(?:text|mbox)?\{{|\{{)?{NUMBER}\}}?[\s.,;]*$"
 )
+NUMBERED_CASES = re.compile(r"\\begin\{(sub)?numcases\}")
 _CONDITION = re.compile(
     r"(\\(text|mbox)\{(for|if|when)|\\forall|(\d+(<|\\leq?))?[i-n](=\d|[<>]|\\[gl]eq?|\\in(?!t)))"
 )
@@ -47,6 +49,33 @@ def pieces(tokens: Sequence[Token], by_rows: bool, count: Callable[[], str] | No
     for piece in found:
         piece.tokens = _trimmed(piece.tokens)
     return [piece for piece in found if piece.tokens]
+
+
+def numbered_cases(tokens: Sequence[Token], count: Callable[[], str], shares_number: bool) -> list[Piece]:
+    """A `numcases` environment is one formula, with a number for each case."""
+    rows = [_named(row) for _, row in _rows(tokens[1:-1])]
+    numbered = [piece for piece, is_numbered in rows if is_numbered and _trimmed(piece.tokens)]
+    numbers = [count() for _ in numbered[: 1 if shares_number else None]]
+    labels = [label for piece, _ in rows for label in piece.labels]
+    return [Piece(printed(tokens), labels, numbers)]
+
+
+def _as_cases(tokens: Sequence[Token]) -> Sequence[Token]:
+    """`\\begin{numcases}{left} rows` as `left \\begin{cases} rows`."""
+    if not tokens or not NUMBERED_CASES.fullmatch(tokens[0].text):
+        return tokens
+    inside = _trimmed([*tokens[1:-1]])
+    depths = accumulate(_nesting(each.text) for each in inside)
+    brace = next((place for place, depth in enumerate(depths) if depth == 0), 0)
+    if not brace:
+        return tokens
+    return [
+        tokens[0]._replace(text=r"\displaystyle"),
+        *inside[1:brace],
+        inside[brace]._replace(text=r"\begin{cases}"),
+        *inside[brace + 1 :],
+        tokens[-1]._replace(text=r"\end{cases}"),
+    ]
 
 
 def _rows(tokens: Sequence[Token]) -> Iterator[tuple[list[Token], list[Token]]]:
@@ -100,7 +129,7 @@ def _commands(tokens: Sequence[Token]) -> Iterator[tuple[str, Sequence[Token]]]:
 
 
 def printed(tokens: Sequence[Token]) -> list[Token]:
-    return [token for command, group in _commands(tokens) if not command for token in group]
+    return [token for command, group in _commands(_as_cases(tokens)) if not command for token in group]
 
 
 def _signs(tokens: Sequence[Token]) -> list[str]:

@@ -15,7 +15,8 @@ from symq.verify.manuscript.lexing import Token, lex, text_of
 from symq.verify.manuscript.macros import Budget, Macros, Stream, UnclosedError
 from symq.verify.manuscript.numbering import COUNTING, HEADINGS, Counter
 from symq.verify.manuscript.origin import Origin
-from symq.verify.manuscript.rows import NUMBER, Piece, pieces
+from symq.verify.manuscript.rows import NUMBER, NUMBERED_CASES, Piece, numbered_cases, pieces
+from symq.verify.manuscript.sentences import Sentences, Words
 from symq.verify.verdict import Excerpt
 
 MARKDOWN = (".md", ".markdown", ".qmd", ".rmd")
@@ -29,14 +30,16 @@ _INPUTS = (r"\input", r"\include", r"\subfile")
 _PACKAGES = (r"\usepackage", r"\RequirePackage")
 _FIXED = (r"\[", r"\]", r"\\", r"\label", r"\tag", r"\nonumber", r"\notag", *HEADINGS)
 _AFTERWORD = re.compile(rf"[ \t]*(?:\{{#([^\s{{}}]+)\}}|{NUMBER}[ \t]*$)", re.MULTILINE)
-_FULL_STOP = re.compile(rf"(?<!\\right)(?<!\.)\.(?:\s|\\q?quad|\\end\{{\w+\}}|{NUMBER})*$")
+_ENDING = rf"(?:\s|\\q?quad|\\end\{{\w+\}}|{NUMBER})*$"
+_FULL_STOP = re.compile(rf"(?<!\\right)(?<!\.)\.{_ENDING}")
+_COMMA = re.compile(rf"(?<!\\)[,;]{_ENDING}")
 
 
 @dataclass(frozen=True, eq=False)
 class Formula:
     """`names` are its labels and then its numbers. `outer_line` is in the main file; `line` may not be.
 
-    Sections and sentences are counted through the whole manuscript.
+    Sections, sentences and passages are counted through the whole manuscript.
     """
 
     origin: Origin
@@ -45,6 +48,8 @@ class Formula:
     outer_line: int
     section: int
     sentence: int
+    passage: int
+    words: Words
     is_display: bool
     names: tuple[str, ...] = ()
 
@@ -73,6 +78,7 @@ def read_manuscript(path: str | os.PathLike[str]) -> Manuscript:
     markdown = main.suffix.lower() in MARKDOWN
     scanner = _Scanner(Folder(main.parent), markdown, Counter(reliable=not markdown))
     scanner.scan(main)
+    scanner.sentences.end()
     return Manuscript(os.path.normpath(main), tuple(scanner.formulas), scanner.macros)
 
 
@@ -89,16 +95,16 @@ class _Scanner:
     in_preamble: bool = False
     outer_line: int = 0
     section: int = 0
-    sentence: int = 0
+    sentences: Sentences = field(default_factory=Sentences)
 
     def scan(self, path: Path, place: str = "") -> None:
         file = self.folder.open(path, place)
         stream = Stream(lex(file.text, self.markdown), file.place, self.budget)
         try:
             while (token := stream.take()) and token.text not in (r"\end{document}", r"\endinput"):
-                if token.text in ".!?؟" and file.text[token.end : token.end + 1].isspace():
-                    self.sentence += 1
-                elif token.text[0] in "\\$":
+                if token.text[0] != "$" and not (self.in_preamble or file.is_package):
+                    self.sentences.read(token.text, file.text[token.end : token.end + 20])
+                if token.text[0] in "\\$":
                     self._obey(token, stream)
         except UnclosedError:
             if not file.is_package:  # A package may change what a brace means.
@@ -130,7 +136,8 @@ class _Scanner:
         elif self.in_preamble or is_package:
             return
         elif text in HEADINGS:
-            self.section, self.sentence = self.section + 1, self.sentence + 1
+            self.section += 1
+            self.sentences.end(is_paragraph=True)
             if not stream.accept("*"):
                 self.counter.heading(text)
         else:
@@ -172,6 +179,10 @@ class _Scanner:
             tokens, _ = self._display(token, stream, token.text.replace("begin", "end", 1))
             count = None if star or name == "displaymath" else self.counter.next
             self._add(pieces(tokens, name in _BY_ROWS, count))
+        elif NUMBERED_CASES.fullmatch(token.text):
+            tokens, end = self._display(token, stream, closing := token.text.replace("begin", "end", 1))
+            whole = [token, *tokens, Token(closing, end - len(closing), end)]
+            self._add(numbered_cases(whole, self.counter.next, "sub" in token.text))
         elif token.text == r"\[" or (token.text == "$" and stream.accept("$", after_space=False)):
             self._bare_display(token, stream)
         elif token.text in ("$", r"\("):
@@ -232,7 +243,8 @@ class _Scanner:
             names = tuple(filter(None, (*piece.labels, *piece.numbers)))
             self.formulas.append(replace(self._formula(piece.tokens, is_display=True), names=names))
             ending = text_of(piece.tokens[-60:])
-        self.sentence += bool(_FULL_STOP.search(ending))
+        if _FULL_STOP.search(ending):
+            self.sentences.end()
 
     def _formula(self, tokens: list[Token], is_display: bool) -> Formula:
         file = self.folder.reading[-1]
@@ -241,7 +253,9 @@ class _Scanner:
         line = file.line(start)
         outer_line = line if len(self.folder.reading) == 1 else self.outer_line
         excerpt = Excerpt(str(file.path), start, end)
-        return Formula(origin, excerpt, line, outer_line, self.section, self.sentence, is_display)
+        words = self.sentences.formula(is_display, is_listed=bool(_COMMA.search(origin.expanded[-60:])))
+        counts = self.section, self.sentences.number, self.sentences.passage
+        return Formula(origin, excerpt, line, outer_line, *counts, words, is_display)
 
 
 def _file_name(stream: Stream, macros: Macros) -> str:

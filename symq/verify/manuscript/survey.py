@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -14,17 +15,25 @@ from symq.latex.vocabulary import RELATIONS
 from symq.verify.manuscript.abbreviations import Glossary
 from symq.verify.manuscript.scanning import Manuscript
 from symq.verify.manuscript.symbols import CONTINUOUS, INDICES, boxes_of, uses
-from symq.verify.manuscript.wording import why_no_claim, without_remarks
+from symq.verify.manuscript.wording import is_first_order, why_no_claim, without_remarks
+from symq.verify.matrices import has_matrices
+
+_RATE = re.compile(r"\\(lambda|mu|nu|alpha|beta|gamma|delta|eta|theta|xi|sigma)(_\d)?")
+_BUILT_IN = re.compile(r"(\\mathbf\{[IeO01]\}|[IeO])(_.*|')?")
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """`place` is that of the first use. `is_defined` says that the manuscript has a formula for it."""
+    """`place` is that of the first use. `is_defined` says that the manuscript has a formula for it.
+
+    `is_parameter` says that it looks like a rate, and has no formula.
+    """
 
     pattern: str
     uses: int
     place: str
     is_defined: bool
+    is_parameter: bool
 
 
 def wanted_symbols(manuscript: Manuscript, notation: Notation) -> list[Wanted]:
@@ -35,23 +44,44 @@ def wanted_symbols(manuscript: Manuscript, notation: Notation) -> list[Wanted]:
         for formula in manuscript.formulas
         if formula.is_display
         and not why_no_claim(latex := without_remarks(formula.origin.expanded), notation)
-        for symbol in uses(latex, notation, {})
+        and not is_first_order(latex)
+        for symbol in map(_underived, uses(latex, notation, {}))
         if symbol not in glossary.letters and _is_name(symbol)
     ]
+    if any(has_matrices(each.origin.expanded, notation, {}) for _, each in found) or any(
+        symbol.startswith(r"\mathbf") for symbol, _ in found
+    ):
+        found = [(symbol, formula) for symbol, formula in found if not _BUILT_IN.fullmatch(symbol)]
+    rates = {symbol for symbol, _ in found if _RATE.fullmatch(symbol)}
+    rates -= {symbol for symbol, formula in found if symbol in rates and glossary.candidates(symbol, formula)}
+    # With a running index, as in lambda_n, the numbered ones are members of that family.
+    families = {_pattern(symbol) for symbol, _ in found if _runs(symbol)}
+    rates = {symbol for symbol in rates if _pattern(symbol) not in families}
     spellings: dict[str, set[str]] = {}
     for symbol, _ in found:
         spellings.setdefault(_pattern(symbol), set()).add(symbol)
     # A lone w_1 is a name, and no member of a family.
     names = {
-        symbol: pattern if len(family) > 1 or _runs(symbol) else symbol
+        symbol: pattern if (len(family) > 1 or _runs(symbol)) and symbol not in rates else symbol
         for pattern, family in spellings.items()
         for symbol in family
     }
     first = {names[symbol]: (symbol, formula) for symbol, formula in reversed(found)}
     return [
-        Wanted(name, total, first[name][1].place, bool(glossary.candidates(*first[name])))
+        Wanted(name, total, first[name][1].place, bool(glossary.candidates(*first[name])), name in rates)
         for name, total in Counter(names[symbol] for symbol, _ in found).most_common()
     ]
+
+
+def _underived(symbol: str) -> str:
+    """A derivative needs no entry of its own."""
+    row = boxes_of(symbol)
+    if len(row) != 2 or row[1].text != PARENTHESES:
+        return symbol
+    head = replace(row[0], primes=0)
+    if head.text == r"\dot" and len(head.parts[0]) == 1:
+        head = replace(head.parts[0][0], sub=head.sub or head.parts[0][0].sub)
+    return show((head, row[1]))
 
 
 def _is_name(symbol: str) -> bool:

@@ -16,8 +16,9 @@ from symq.latex.functions import word_at
 from symq.latex.grammar import parse
 from symq.latex.names import name_length, unknown_length
 from symq.latex.notation import Notation, parse_name
+from symq.latex.patterns import match
 from symq.latex.reader import read, read_tree
-from symq.latex.refusals import UnknownSymbolsError
+from symq.latex.refusals import UnknownSymbolsError, outline
 from symq.latex.resolver import resolve
 from symq.latex.scope import Scope
 from symq.latex.vocabulary import SIGNS
@@ -64,6 +65,22 @@ def uses(latex: str, notation: Notation, variables: Variables) -> Iterator[str]:
     bound = set(_bound(row))
     found = _unknown(row, Scope(resolve, notation, names, "wide"))
     return (name for name in found if name not in bound and not _CUSTOMARY.fullmatch(name))
+
+
+def lookalike(symbol: str, latex: str, notation: Notation) -> str | None:
+    """A declared name that differs only in case, in a similar letter, or in a subscript left on the line."""
+    written = outline(symbol)
+    for rule in notation.rules():
+        name = show(rule.pattern)
+        if symbol[0].isupper() and name[0] == "\\":  # An A is not an alpha.
+            continue
+        shape = re.sub(r"\\#\d", "[^()]+", re.escape(outline(name)))
+        if re.fullmatch(shape, written) and name != symbol and not match(rule.pattern, boxes_of(symbol), 0):
+            return name
+        flat = re.sub(r"[_{}]", "", name)
+        if "_" in name and flat.endswith(symbol) and re.search(rf"(?<![A-Za-z]){re.escape(flat)}", latex):
+            return name
+    return None
 
 
 def _bound(row: Row) -> Iterator[str]:

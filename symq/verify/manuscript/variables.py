@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -32,6 +32,8 @@ class Inference:
     variables: list[FreeVariable] = field(default_factory=list)
     unranged: list[sp.Symbol] = field(default_factory=list)
     ranges: tuple[tuple[Boolean, ...], ...] = ()
+    extent: list[Boolean] = field(default_factory=list)
+    lone: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     unexplained: list[str] = field(default_factory=list)
 
@@ -44,7 +46,25 @@ def printed_letters(claim: Claim) -> tuple[str, ...]:
     return indices_in_conditions(claim.latex, claim.notation)
 
 
-def infer(claim: Claim, missing: Sequence[str], around: Surroundings) -> Inference:
+def default_variables(
+    defaults: Sequence[FreeVariable], claim: Claim, missing: Sequence[str]
+) -> list[FreeVariable]:
+    """The file's variables that this formula uses and prints no range for, with those that bound them."""
+    printed = printed_letters(claim) if defaults else ()
+    chosen: list[FreeVariable] = []
+    taken = {each.symbol.name for each in claim.variables}
+    for variable in reversed(defaults):
+        is_bound = any(bound.has(variable.symbol) for each in chosen for bound in each.bounds)
+        is_free = variable.latex not in printed and variable.symbol.name not in taken
+        if is_free and (variable.latex in missing or is_bound):
+            chosen.append(variable)
+    return chosen[::-1]
+
+
+def infer(
+    claim: Claim, missing: Sequence[str], around: Surroundings, recurring: Collection[str]
+) -> Inference:
+    """`recurring` are the letters that plainly run in some display."""
     printed = printed_letters(claim)
     found = Inference(unexplained=[each for each in missing if each not in (*printed, *INDICES, *CONTINUOUS)])
     letters = {
@@ -77,9 +97,12 @@ def infer(claim: Claim, missing: Sequence[str], around: Surroundings) -> Inferen
     ladders = []
     for letter, symbol in letters.items():
         kind = _role(symbol, whole)
-        # Once is too little: P_l may well be the chance of a loss.
-        if letter not in printed and (
-            kind is None or mentions.count(symbol) < 2 or (kind == "index") != (letter in INDICES)
+        # Once is too little unless the letter runs elsewhere: P_l may well be the chance of a loss.
+        is_lone = letter not in printed and mentions.count(symbol) < 2
+        found.lone += [letter] if is_lone else []
+        is_bound_too = sum(box.text == letter for box in walk(boxes_of(claim.latex))) > 1
+        if (is_lone and (kind != "index" or is_bound_too or letter not in ("n", *recurring))) or (
+            letter not in printed and (kind is None or (kind == "index") != (letter in INDICES))
         ):
             found.unexplained.append(letter)
         elif kind == "index" and symbol.is_integer:
@@ -99,6 +122,8 @@ def infer(claim: Claim, missing: Sequence[str], around: Surroundings) -> Inferen
             ladder = _ladder(symbol, states, given)
             found.variables.append(FreeVariable(letter, symbol, (*ladder[0], *(prose[1] if prose else ()))))
             ladders.append(ladder)
+            ends = [(low, high) for low, value, high in states if given and value == symbol]
+            found.extent += [bound for low, high in ends for bound in (symbol >= low, symbol <= high)]
             if prose:
                 found.notes.append(_source(prose[0]))
             elif not given:
@@ -176,6 +201,8 @@ def _states(
     model: Model, symbol: sp.Symbol, whole: sp.Basic, free: set[sp.Symbol]
 ) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
     """Each value that the formula gives a state variable through this index, between that variable's ends."""
+    # A state that one branch of printed cases names must not cut the other branches out of the range.
+    whole = whole.xreplace({each: sp.Dummy() for each in whole.atoms(sp.Piecewise) if each.has(Query)})
     found = []
     for variable in model.variables:
         for equation in sp.ordered(whole.atoms(sp.Eq)):

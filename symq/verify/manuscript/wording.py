@@ -20,6 +20,7 @@ _RELATION = re.compile(r"[=<>≤≥≠]|\\(?:[lgn]eq?|[lg]eqslant|approx)(?![A-Z
 _CONNECTIVE = re.compile(
     r"\A[\s&]*\\(?:Rightarrow|Longrightarrow|implies|iff|Leftrightarrow|therefore)(?![A-Za-z])"
 )
+_SHORT_STEP = re.compile(r"\+\s*\\(Delta|delta)\s*t\s*(\\right)?\)|(?<![A-Za-z])o\s*(\\left)?\(")
 _MATRIX = re.compile(r"\\begin\{[pbBvV]?(small)?matrix|(?<!\\)[(\[]\s*\{?\s*\\begin\{array")
 
 
@@ -57,6 +58,11 @@ def why_no_claim(latex: str, parameters: Notation) -> str | None:
     ):
         return "it gives values to parameters"
     return None
+
+
+def is_first_order(latex: str) -> bool:
+    """Whether it steps over a short time, or has a remainder such as o(h)."""
+    return bool(_SHORT_STEP.search(latex))
 
 
 def _is_quantity(row: Row) -> bool:
