@@ -114,7 +114,9 @@ def equations_latex(equations: Sequence[Equation], model: Model) -> Iterator[str
 
 def equation_row(equation: Equation, model: Model, steady: bool) -> str:
     left, _, rest = equation_latex(equation, model, steady).partition(" &")
-    return _row(left, rest.replace(" && ", r" \qquad \text{for } "))
+    formula, _, region = rest.partition(" && ")
+    # The braces keep a line from breaking inside the region.
+    return _row(left, rf"{formula} \qquad {{\text{{for }} {region}}}" if region else formula)
 
 
 def _aligned(rows: list[str]) -> list[str]:

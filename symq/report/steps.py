@@ -25,6 +25,8 @@ def _steps(quantity: Quantity) -> tuple[Step, ...]:
             Step(quantity.reason or f"There is no closed form; the value is numerical ({quantity.method})."),
         )
     result = sp.Eq(quantity._query, quantity._form, evaluate=False)
+    if quantity._steps and result in quantity._steps[-1].formulas:
+        return quantity._steps
     return *quantity._steps, Step("Put these together and simplify.", (result,))
 
 
@@ -40,9 +42,12 @@ def _sections(derivation: Derivation) -> Iterator[tuple[str, list[tuple[int, Ste
 def _text(formula: sp.Basic, model: Model) -> str:
     if isinstance(formula, sp.Eq):
         return " = ".join(_text(side, model) for side in formula.args)
+    if isinstance(formula, sp.MatrixBase):
+        rows = (", ".join(_text(entry, model) for entry in row) for row in formula.tolist())
+        return "[" + ", ".join(f"[{row}]" for row in rows) + "]"
     try:
         return to_text(formula, model)
-    except OutOfMethodError:  # Matrices, limits and derivatives are not part of the expression language.
+    except OutOfMethodError:  # Limits and derivatives are not part of the expression language.
         return sp.sstr(formula).replace("**", "^")
 
 

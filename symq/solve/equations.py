@@ -82,6 +82,14 @@ def _chance(model: Model, state: Sequence[sp.Expr | int]) -> sp.Expr:
     return Mean(Indicator(is_state(model, tuple(state))))
 
 
+def _collected(rate: sp.Expr) -> sp.Expr:
+    """Moves that share out one rate, as p and 1 - p, leave it whole."""
+    if not rate.is_Add or not rate.is_polynomial():
+        return rate
+    expanded = sp.expand_mul(rate)
+    return expanded if len(sp.Add.make_args(expanded)) < len(rate.args) else rate
+
+
 def _by_state(model: Model, graph: Graph) -> tuple[Equation, ...]:
     chances = [_chance(model, state) for state in graph.states]
     inflows: list[list[sp.Expr]] = [[] for _ in graph.states]
@@ -94,7 +102,10 @@ def _by_state(model: Model, graph: Graph) -> tuple[Equation, ...]:
                 rates[source].append(rate)
     return tuple(
         Equation(
-            tuple(map(sp.Integer, state)), sp.true, sp.Add(*inflows[at]), sp.Add(*rates[at]) * chances[at]
+            tuple(map(sp.Integer, state)),
+            sp.true,
+            sp.Add(*inflows[at]),
+            _collected(sp.Add(*rates[at])) * chances[at],
         )
         for at, state in sorted(enumerate(graph.states), key=lambda pair: pair[1])
     )
@@ -191,6 +202,7 @@ def _equation(model: Model, state: State, part: _Part, indices: list[sp.Symbol])
 
     def finished(flow: sp.Expr) -> sp.Expr:
         flow = flow.xreplace(values)
+        flow = sp.Mul(*map(_collected, flow.args)) if flow.is_Mul else flow
         return flow.xreplace({each: _chance(model, each.args) for each in flow.atoms(AppliedUndef)})
 
     where = tuple(each.xreplace(values) for each in state)

@@ -4,6 +4,7 @@ from itertools import product
 import pytest
 import sympy as sp
 
+import symq
 from symq.algebra.nodes import Indicator
 from symq.model.expressions import parse_condition, parse_query
 from symq.model.loading import build_model
@@ -177,3 +178,11 @@ def test_an_absorbing_state_has_no_outflow():
     first, last = state_equations(model)
     assert (first.inflow, last.outflow) == (0, 0)
     assert last.inflow == model.symbols["a"] * Mean(Indicator(sp.Eq(model.state_symbols[0], 0)))
+
+
+def test_a_rate_that_two_moves_share_out_is_whole_in_the_outflow():
+    model = symq.build_model(
+        parameters={"mu": "rate", "p": "probability"},
+        edges=["0 -> 1: p * mu", "0 -> 2: (1 - p) * mu", "1 -> 0: mu", "2 -> 0: mu"],
+    )
+    assert not symq.equations(model)[0].outflow.has(model.symbols["p"])
