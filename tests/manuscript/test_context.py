@@ -48,6 +48,17 @@ def test_rates_may_be_defined_by_cases(tmp_path):
     assert outcomes(tmp_path, text, model=SERVERS) == ["skipped", "proved", "refuted"]
 
 
+def test_a_rate_may_be_defined_with_its_range(tmp_path):
+    text = r"\[ \mu_n = \min(n, c)\mu, \quad n \ge 1. \] \[ \lambda P_{n-1} = \mu_n P_n, \quad n \ge 1. \]"
+    text += r"\[ \lambda P_n = \mu_n P_{n+1}, \quad n \ge 1. \]"
+    assert outcomes(tmp_path, text, model=SERVERS) == ["skipped", "proved", "refuted"]
+
+
+def test_each_of_two_cases_keeps_its_own_condition(tmp_path):
+    text = LOAD + r"We have \[ P_0 = \frac{1}{K + 1} \] for $\rho = 1$, and \[ L = K/2 \] for $\rho \ne 1$."
+    assert outcomes(tmp_path, text, model=LIMITED) == ["proved", "refuted"]
+
+
 def test_a_double_sign_defines_two_roots(tmp_path):
     text = r"""\[ z_{1,2} = \frac{\lambda + \mu \mp \sqrt{(\lambda - \mu)^2}}{2\mu}. \]
     \[ P_1 = z_1 P_0. \] \[ P_1 = z_2 P_0. \]"""
@@ -71,7 +82,7 @@ def test_numbered_cases_are_one_formula_that_is_repaired_as_typed(tmp_path):
         (r"L = M'(0) = \frac{\rho}{1 + \rho}", "refuted", ""),
         (r"L \le \xi \le \rho", "skipped", r"undeclared: \xi"),
         (r"L = \xi \ge \rho", "skipped", "judged in part (1 proved"),
-        (r"L = \rho, \quad \xi = 0", "skipped", r"undeclared: \xi"),
+        (r"L = \rho, \quad \xi_1 = 0", "skipped", r"undeclared: \xi"),
         (r"\text{Mean number} = L = \frac{\rho}{1 - \rho}", "proved", ""),
         (r"L = \frac{\rho}{1 - \rho} = 1.5", "skipped", "judged in part (1 proved"),
         (r"P_1 = \rho p_0", "skipped", "did you mean P_"),

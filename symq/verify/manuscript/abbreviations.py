@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from symq.errors import InputError, UnreadableError
 from symq.latex.boxes import BRACKETS, PARENTHESES, Box, Row, show, split, text_at, walk
-from symq.latex.layout import Clause, clauses
+from symq.latex.layout import clauses
 from symq.latex.notation import Entry, Notation
 from symq.latex.patterns import match
-from symq.latex.vocabulary import DOTS, RELATIONS
+from symq.latex.vocabulary import RELATIONS
 from symq.verify.manuscript.scanning import Formula
+from symq.verify.manuscript.shapes import (
+    both_signs,
+    generalised,
+    is_condition,
+    is_formula,
+    is_indexed,
+    is_name,
+    is_rate,
+    own_text,
+)
 from symq.verify.manuscript.symbols import (
     CONTINUOUS,
     INDICES,
@@ -27,7 +36,6 @@ from symq.verify.manuscript.wording import without_remarks
 
 DEEPEST = 20
 MOST_RIVALS = 4
-_DOUBLE_SIGN = re.compile(r"(\\pm(?![a-z])|±)|\\mp(?![a-z])|∓")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +47,11 @@ class Definition:
     body: str
     arguments: tuple[str, ...]
     offset: int
+    is_partial: bool = False
 
     @property
     def pattern(self) -> str:
-        return _generalised(self.name, self.arguments)
+        return generalised(self.name, self.arguments)
 
 
 @dataclass
@@ -77,7 +86,7 @@ class Glossary:
             if not relations or relations[0].text != "=" or not all(members) or "for" in clause.opener:
                 continue
             name, body = members[:2]
-            if _is_indexed(name):
+            if is_indexed(name):
                 self._subjects.setdefault(name[0].text, set()).add((formula, show(name)))
             inside = [box for part in (name[0].sub or (), *name[-1].parts) for box in part]
             argument = show(name[-1].parts[0]) if name[-1].text == PARENTHESES else ""
@@ -85,12 +94,16 @@ class Glossary:
             arguments = tuple(
                 dict.fromkeys(box.text for box in inside if box.text in letters and not box.word)
             )
-            is_restricted = any(_is_condition(each) for each in found[position + 1 :])
-            if _is_name(name) and _is_formula(body) and show(name) not in self.letters and not is_restricted:
-                for spelling, text in _both_signs(
-                    name, _text(body, formula.origin.expanded, relations[0].end)
+            is_restricted = any(is_condition(each) for each in found[position + 1 :])
+            if is_name(name) and is_formula(body) and show(name) not in self.letters and not is_restricted:
+                for spelling, text in both_signs(
+                    name, own_text(body, formula.origin.expanded, relations[0].end)
                 ):
                     yield Definition(formula, spelling, text, arguments, name[0].start)
+            elif len(found) == 2 and len(members) == 2 and is_rate(name, body, found[1], arguments):
+                value, where = (own_text(row, formula.origin.expanded, 0) for row in (body, found[1].row))
+                text = rf"\begin{{cases}} {value} & {where} \end{{cases}}"
+                yield Definition(formula, show(name), text, arguments, name[0].start, is_partial=True)
 
     def pair_in(self, formula: Formula) -> list[Definition]:
         """The two definitions of `z_{1,2} = a \\pm b`, if that is what the formula is."""
@@ -131,7 +144,7 @@ class Glossary:
         head = boxes_of(definition.name)[0]
         # A family that has several formulas is defined piecewise, with the ranges in the prose.
         is_family = any(box.text in definition.arguments for box in head.sub or ())
-        is_whole = any(box.kind == "cases" for box in boxes_of(definition.body))
+        is_whole = not definition.is_partial and any(box.kind == "cases" for box in boxes_of(definition.body))
         if is_family and len(self._subjects.get(head.text, ())) > 1 and not is_whole:
             return False
         found = match(boxes_of(definition.pattern), row, 0)
@@ -203,7 +216,7 @@ class Reading:
         arguments = tuple(each for each in definition.arguments if _undeclared_in_value(each, self.notation))
         if hidden & {*arguments}:  # A letter inside a nested abbreviation cannot be made an argument.
             arguments = ()
-        pattern, body = (_generalised(each, arguments) for each in (definition.name, definition.body))
+        pattern, body = (generalised(each, arguments) for each in (definition.name, definition.body))
         entry = Entry(pattern, body, definition.formula.place)
         try:
             _extended(self.notation, (*self.chosen.values(), entry))
@@ -221,66 +234,3 @@ def _extended(notation: Notation, entries: tuple[Entry, ...]) -> Notation:
 @lru_cache(maxsize=4096)
 def _undeclared_in_value(latex: str, notation: Notation) -> tuple[str, ...]:
     return undeclared(latex, notation, {}, is_value=True)
-
-
-def _is_condition(clause: Clause) -> bool:
-    has_bound = any(box.text in RELATIONS and box.text != "=" for box in clause.row[:2])
-    return "for" in clause.opener or has_bound or clause.row[0].text in INDICES
-
-
-def _is_name(row: Row) -> bool:
-    """One symbol or word, with its scripts and perhaps an argument."""
-    is_call = len(row) > 1 and row[-1].kind == "fence"
-    *leading, last = letters = row[:-1] if is_call else row
-    if any(box.sup and box.sup[0].text != PARENTHESES for box in row) or (is_call and last.primes):
-        return False
-    if any(box.scripted for box in leading) or any(box.kind not in ("symbol", "accent") for box in letters):
-        return False
-    return not leading or all(box.word or box.text.isupper() for box in letters)
-
-
-def _is_formula(row: Row) -> bool:
-    """A number is a value for an example, and no definition."""
-    boxes = list(walk(row))
-    is_complete = row[0].kind == "cases" or all(box.text != DOTS for box in boxes)
-    return is_complete and any(box.kind == "symbol" and not box.word for box in boxes)
-
-
-def _is_indexed(name: Row) -> bool:
-    """`a_0` and `a_{n+1}` are, and `a_{eff}` is not."""
-    subscript = name[0].sub or ()
-    is_word = len(subscript) > 1 and all(box.kind == "symbol" for box in subscript)
-    return bool(subscript) and not is_word and not subscript[0].word
-
-
-def _both_signs(name: Row, body: str) -> list[tuple[str, str]]:
-    """In `z_{1,2} = a \\pm b` the first name takes the upper sign."""
-    labels, _ = split(name[0].sub or (), lambda box: box.text == ",")
-    if len(labels) != 2 or not all(labels) or not _DOUBLE_SIGN.search(body):
-        return [(show(name), body)]
-    names = [show((replace(name[0], sub=label), *name[1:])) for label in labels]
-    upper = _DOUBLE_SIGN.sub(lambda found: "+" if found[1] else "-", body)
-    lower = _DOUBLE_SIGN.sub(lambda found: "-" if found[1] else "+", body)
-    return [(names[0], upper), (names[1], lower)]
-
-
-def _text(row: Row, latex: str, after: int) -> str:
-    """The row's own text where that stands alone, since the standard spelling drops upright fonts."""
-    texts = (latex[row[0].start : row[-1].end], latex[after:].strip())
-    return next((each for each in texts if show(boxes_of(each)) == show(row)), show(row))
-
-
-@lru_cache(maxsize=1024)
-def _generalised(latex: str, letters: tuple[str, ...]) -> str:
-    """The text with #1, #2, ... for these letters."""
-    places = sorted(
-        {
-            (box.start, box.text)
-            for box in walk(boxes_of(latex))
-            if box.text in letters and not box.word and box.sub is None
-        }
-    )
-    for start, letter in reversed(places):
-        if latex.startswith(letter, start):
-            latex = f"{latex[:start]}{{#{letters.index(letter) + 1}}}{latex[start + len(letter) :]}"
-    return latex

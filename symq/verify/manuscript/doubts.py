@@ -188,8 +188,11 @@ class _Appeal:
     def _by_prose(self, inner: Claim) -> Verdict | None:
         cases = [*self.guesses.cases]
         joint = [each for each in cases if each.binding and self._is_admissible(each)]
+        conditions = tuple(condition for each in joint for condition in each.conditions)
+        # A case that contradicts the formula's own is another formula's.
+        if joint and Facts(conditions).possible():
+            cases = [each for each in cases if Facts((*conditions, *each.conditions)).possible()]
         if len(joint) > 1:
-            conditions = tuple(condition for each in joint for condition in each.conditions)
             cases.append(
                 replace(joint[0], latex=", ".join(each.latex for each in joint), conditions=conditions)
             )
@@ -245,7 +248,7 @@ class _Appeal:
     def _by_region(self, inner: Claim, refuted: Verdict) -> Verdict | None:
         """It may be one piece of a formula, with its range in the prose."""
         indices = self.guesses.unranged
-        if not indices:
+        if not indices or sp.Tuple(*self._printed_cases).has(*indices):
             return None
         part = restriction(inner, self.companions)
         if part and not all(is_wide(each, indices) for each in part.conditions):

@@ -15,6 +15,7 @@ from symq.verify.manuscript.symbols import boxes_of
 Span = tuple[int, int]
 
 _OPENERS = re.compile(r"(?:(?:\\(?:text\w*|math\w+|mbox|operatorname)\s*)?\{\s*(?:\\rm\s*)?)+$")
+_IMPLICATION = re.compile(r"\\(implies|iff|L\w*arrow|Rightarrow)|[⇒⇔]")
 _CLOSERS = re.compile(r"(?:\s*\})+")
 
 
@@ -53,6 +54,8 @@ def known_part(latex: str, is_unknown: Callable[[str], bool]) -> Part | None:
         unread += [_span(latex, each) for each in lost if each is not members[0] or not _is_caption(each)]
         gone = {id(box) for row in dropped for box in row}
         wanted.append(show(tuple(box for box in clause.row if id(box) not in gone)))
+        if is_whole and not _may_go(latex, members, is_first=not position, is_known=not unknown[0]):
+            return None
         # What follows a dropped statement may be its condition, and nobody else's.
         if is_whole and not all(map(_is_plain_equation, found[position + 1 :])):
             return None
@@ -71,6 +74,12 @@ def _dropped(members: Sequence[Row], relations: Sequence[Box], unknown: Sequence
             yield (free.pop(place - 1), *member)
         elif place < first or free[place].text == "=":
             yield (*member, free.pop(place))
+
+
+def _may_go(latex: str, members: Sequence[Row], is_first: bool, is_known: bool) -> bool:
+    """Whether a whole equation is surely no premise of the others, as `x_1 = 0` might be."""
+    has_number = any(all(box.kind != "symbol" for box in walk(each)) for each in members)
+    return (is_first or is_known) and not has_number and not _IMPLICATION.search(latex)
 
 
 def _is_plain_equation(clause: Clause) -> bool:

@@ -78,12 +78,14 @@ class Surroundings:
 
     def governs(self, formula: Formula) -> bool:
         """Whether the words plainly make this inline formula a condition of the display."""
-        if formula in self._following:
+        trailing = [*takewhile(lambda each: not each.is_display, self._after)]
+        if formula in trailing:
             # "..., which for c = 1 is the known result" is a remark, and no condition.
-            opening = self._following[0].words.before.strip(" ,(").split()
+            opening = trailing[0].words.before.strip(" ,(").split()
             is_cue = sets_a_condition(" ".join(opening[:1])) or (opening == ["where"] and _is_bound(formula))
-            is_bare = len(opening) <= 3 and all(only_joins(each.words.after) for each in self._following)
-            return is_cue and is_bare and not is_contrary(" ".join(opening))
+            is_bare = len(opening) <= 3 and all(only_joins(each.words.after) for each in trailing)
+            is_closed = trailing == self._after or "and" in trailing[-1].words.after
+            return is_cue and is_bare and is_closed and not is_contrary(" ".join(opening))
         if formula not in self._passage:
             return False
         first = position = self._passage.index(formula)
@@ -103,6 +105,8 @@ class Surroundings:
             not each.is_display and show(_boxes(each)[:1]) == subject and len(_boxes(each)) > 2
             for each in dropwhile(lambda each: not each.is_display, self._passage[position:])
         )
+        # "Thus for any load ..." sets a case of its own.
+        is_replaced |= formula not in self._leading and sets_a_condition(self._display.words.before)
         return sets_a_condition(opening_words) and not is_replaced and not any(map(is_contrary, words))
 
     def range_of(self, letter: str, variables: Variables) -> tuple[Formula, tuple[Boolean, ...]] | None:

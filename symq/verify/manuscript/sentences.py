@@ -124,7 +124,7 @@ def is_contrary(words: str) -> bool:
 
 
 def speaks_of_a_case(words: str) -> bool:
-    return bool(_SPECIAL.search(words)) and not is_contrary(words)
+    return "otherwise" in words or (bool(_SPECIAL.search(words)) and not is_contrary(words))
 
 
 def speaks_of_approximation(words: str) -> bool:
