@@ -56,6 +56,19 @@ def test_a_fault_that_chance_would_miss_is_found(model, latex, variables, is_cou
     assert is_counterexample(judged(model, latex, NOTATION, variables).counterexample.at)
 
 
+@pytest.mark.parametrize(
+    ("latex", "verdict"),
+    [
+        (r"\max(-1, \sum_{k=5}^{1} k) = 0", "proved"),
+        (r"\min(2, \int_0^\infty (e^{-t} + e^{-(t-1000)^2}) dt) = 2", "agrees"),
+        (r"|\ln(\sum_{k=1}^{10^9} \sqrt{k} k!)| = 1", "undecided"),
+        (r"\sum_{K=1}^{3} P_0 = 3 P_0", "unreadable"),
+    ],
+)
+def test_reading_computes_no_loop_and_guesses_no_index(latex, verdict):
+    assert judged(FINITE, latex, QUEUE_NOTATION).verdict == verdict
+
+
 # Each would be refuted by an estimate that stopped where the first part dies out.
 @pytest.mark.parametrize(
     "latex",
