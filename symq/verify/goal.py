@@ -113,9 +113,8 @@ def goal_of(link: Link, domain: Domain) -> Goal:
     left, right = (_with_positive_times(exactly(side)) for side in (link.left, link.right))
     # A parameter that is differentiated or sent to a limit must stay a symbol until that is done.
     moving = {node.args[1] for node in sp.Tuple(left, right).atoms(sp.Limit)}
-    moving |= {
-        each for node in sp.Tuple(left, right).atoms(sp.Derivative, sp.Subs) for each in node.variables
-    }
+    moving |= {each for node in sp.Tuple(left, right).atoms(sp.Subs) for each in node.variables}
+    moving |= {each for node in sp.Tuple(left, right).atoms(sp.Derivative) for each, _ in node.variable_count}
     fixed = {symbol: value for symbol, value in domain.values.items() if symbol not in moving}
     stated = (
         *domain.stated,

@@ -148,7 +148,7 @@ class _Theorems:
         """With bounded rates, derivatives of bounded means fall at least like 1/sqrt(t), stable or not."""
         if isinstance(node, sp.Subs) and node.point == (variable,) and not node.expr.has(variable):
             node, variable = node.expr, node.variables[0]
-        if not isinstance(node, sp.Derivative) or set(node.variables) != {variable}:
+        if not isinstance(node, sp.Derivative) or {each for each, _ in node.variable_count} != {variable}:
             return False
         mean = node.expr
         if not isinstance(mean, MeanAt) or mean.time != variable or mean.observable.has(variable):

@@ -17,6 +17,7 @@ _REMARK = re.compile(
     re.DOTALL,
 )
 _RELATION = re.compile(r"[=<>≤≥≠]|\\(?:[lgn]eq?|[lg]eqslant|approx)(?![A-Za-z])")
+_ARROW = re.compile(r"\\(?:to|rightarrow|longrightarrow)(?![A-Za-z])|→")
 _CONNECTIVE = re.compile(
     r"\A[\s&]*\\(?:Rightarrow|Longrightarrow|implies|iff|Leftrightarrow|therefore)(?![A-Za-z])"
 )
@@ -30,6 +31,7 @@ def without_remarks(latex: str) -> str:
     def blank(found: re.Match[str]) -> str:
         remark = found["remark"]
         is_condition = found["word"].lower() in KEYWORDS or _RELATION.search(remark)
+        is_condition = is_condition or (found["word"] == "as" and _ARROW.search(latex, 0, found.start()))
         if is_condition or remark.count("{") != remark.count("}") or "cases" in latex[found.end() :]:
             return found.group()
         return found.group().removesuffix(remark) + " " * len(remark)
@@ -46,7 +48,7 @@ def why_no_claim(latex: str, parameters: Notation) -> str | None:
     top = (
         row[0].parts[0] if row[0].kind == "cases" and all(box.kind == "operator" for box in row[1:]) else row
     )
-    if not any(box.text in RELATIONS for box in top):
+    if not any(box.text in (*RELATIONS, "as") for box in top):
         return "it states no equation or inequality"
     try:
         sides = [split(each.row, lambda box: box.text == "=")[0] for each in clauses(row)]
