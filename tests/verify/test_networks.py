@@ -90,6 +90,7 @@ def is_proved(claim, companions=()):
         ("retrial", r"\lim_{z \to 1} G_@(z) = \lambda/\mu", "1", "0"),
         ("queue", r"G''(1) = \frac{@ \lambda^2}{(\mu-\lambda)^2}", "2", ""),
         ("queue", r"G''(0) = @ (1-\lambda/\mu) \lambda^2/\mu^2", "2", ""),
+        ("queue", r"(\sqrt{\lambda}/\sqrt{\mu})^m (\lambda\mu)^{m/2} = @^m", r"\lambda", r"\mu"),
         ("queue", r"@ W'(0) = \frac{1}{\mu-\lambda}", "-", ""),
         ("queue", r"\lim_{u \to 0} \frac{1 - T(u)}{u} = \frac{@ \lambda + \mu}{\lambda^2}", "2", ""),
         ("queue", r"\int_0^\infty e^{-su} @(u) du = \frac{1 - T(s)}{s}", "R", "U"),

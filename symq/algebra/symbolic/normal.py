@@ -170,6 +170,10 @@ class Atoms:
         return abs(constant), positive if unsure == 1 else [*positive, (unsure, 1)]
 
     def _power_of_factor(self, base: sp.Expr, exponent: sp.Expr, whole: bool) -> sp.Expr:
+        # The n-th power of a square root and the square root of an n-th power must be one atom.
+        key: Any = next((key for key, atom in self._symbols.items() if atom == base), None)
+        if _is_kind(key, "radical") and not exponent.is_Rational and self._all_positive(key[1]):
+            return self._power_of_factor(key[1], exponent / key[2], False)
         if base.has(*self._minimal) and not exponent.is_Rational:
             # A root and its conjugate's reciprocal differ by a rational factor: give them one atom.
             for known in self._algebraic_bases:
