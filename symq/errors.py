@@ -36,6 +36,10 @@ class UnreadableError(SymqError):
         return f"at character {self.start + 1}: {self.message}"
 
 
+class OversizeError(UnreadableError):
+    """A formula is past one of the stated limits. Like any such input, it stops the command."""
+
+
 class OutOfMethodError(SymqError):
     """The question is a fair one, but this method cannot answer it. Never evidence either way."""
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symq.algebra.inert import inert_if_constant
 from symq.algebra.nodes import Indicator, counting, exactly, placeholder, power
-from symq.errors import OutOfMethodError, UnreadableError
+from symq.errors import OutOfMethodError, OversizeError, UnreadableError
 from symq.latex.boxes import show
 from symq.latex.notation import Entry
 from symq.latex.tree import Binder, Node
@@ -42,7 +42,7 @@ def build(node: Node, indices: Indices | None = None) -> Any:
     try:
         result = _BUILDERS.get(node.kind, _operation)(node, indices or {})
     except OutOfMethodError as error:
-        raise _refuse(str(error), node) from None
+        raise OversizeError(str(error), node.start, node.end) from None
     except (TypeError, ValueError, ArithmeticError):
         # SymPy's constructors raise these for values that cannot be compared or computed.
         raise _refuse("this has no real value; correct it", node) from None

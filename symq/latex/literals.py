@@ -7,6 +7,7 @@ import re
 import sympy as sp
 
 from symq.algebra.nodes import PrintedDecimal
+from symq.errors import OversizeError
 from symq.latex.boxes import Row, is_whole_number, joins_digits, refuse, show, text_at
 from symq.latex.tree import Node, covering
 from symq.latex.vocabulary import DECIMAL_COMMA, TIMES
@@ -60,7 +61,9 @@ def _value(boxes: Row) -> tuple[sp.Rational, sp.Rational | None]:
     text = "".join(box.text for box in boxes).replace(DECIMAL_COMMA, ",")
     whole, *decimals = re.split("[.,]", text)
     if len(text) > MOST_DIGITS:
-        raise refuse(f"a number stops at {MOST_DIGITS} digits; shorten it", *boxes)
+        raise OversizeError(
+            f"a number stops at {MOST_DIGITS} digits; shorten it", boxes[0].start, boxes[-1].end
+        )
     if len(decimals) > 1 or re.fullmatch(r"[1-9]\d{0,2},\d00", text):
         raise refuse(f"{text} may be a decimal, a list or thousands; use one decimal point or none", *boxes)
     if re.match(r"0\d", whole):

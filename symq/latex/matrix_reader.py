@@ -14,7 +14,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.nodes import exactly, placeholder
-from symq.errors import UnreadableError
+from symq.errors import OversizeError, UnreadableError
 from symq.latex.boxes import show, walk
 from symq.latex.builder import Indices, build
 from symq.latex.grammar import parse
@@ -107,7 +107,7 @@ def read_matrices(
         }
         return tuple(each for passage in found for each in _statements(passage, orders)), (*printed.values(),)
     except RecursionError:
-        raise UnreadableError("the formula nests too deeply; name an inner part", 0, len(latex)) from None
+        raise OversizeError("the formula nests too deeply; name an inner part", 0, len(latex)) from None
 
 
 def holds_matrix(latex: str, notation: Notation, variables: Mapping[str, sp.Symbol]) -> bool:

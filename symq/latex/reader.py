@@ -12,7 +12,7 @@ from types import MappingProxyType
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symq.errors import UnreadableError
+from symq.errors import OversizeError, UnreadableError
 from symq.latex.boxes import refuse, show
 from symq.latex.builder import build
 from symq.latex.grammar import parse
@@ -155,4 +155,4 @@ def _bounded_depth(latex: str) -> Iterator[None]:
     try:
         yield
     except RecursionError:
-        raise UnreadableError("the formula nests too deeply; name an inner part", 0, len(latex)) from None
+        raise OversizeError("the formula nests too deeply; name an inner part", 0, len(latex)) from None

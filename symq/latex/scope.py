@@ -8,6 +8,7 @@ from typing import Literal
 
 import sympy as sp
 
+from symq.errors import OversizeError
 from symq.latex.boxes import Box, Placed, Row, refuse, show
 from symq.latex.notation import Entry, Notation
 from symq.latex.tree import Binder, Node, covering
@@ -48,14 +49,15 @@ class Scope:
         if not row:
             raise refuse("something is missing here; complete the formula", owner)
         if self.depth > DEEPEST_READING:
-            raise refuse("the formula nests too deeply; name an inner part", *row)
+            raise OversizeError("the formula nests too deeply; name an inner part", row[0].start, row[-1].end)
         self.spend(len(row), owner)
         return self.resolve(row, replace(self, depth=self.depth + 1))
 
     def spend(self, nodes: int, owner: Placed) -> None:
         self.ledger.nodes += nodes
         if self.ledger.nodes > MOST_NODES:
-            raise refuse("the formula is too long with its abbreviations written out; split it", owner)
+            message = "the formula is too long with its abbreviations written out; split it"
+            raise OversizeError(message, owner.start, owner.end)
 
     def binding(self, binder: Binder) -> Scope:
         ended = tuple(node for node in self.ended if show(node.value.name) != show(binder.name))

@@ -7,7 +7,7 @@ import unicodedata
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from symq.errors import UnreadableError
+from symq.errors import OversizeError, UnreadableError
 from symq.latex import vocabulary
 from symq.latex.boxes import Box, Kind
 from symq.latex.exports import plain
@@ -44,7 +44,7 @@ class Token(NamedTuple):
 
 def tokenise(latex: str) -> list[Token]:
     if len(latex) > LONGEST_TEXT:
-        raise UnreadableError(f"a formula stops at {LONGEST_TEXT} characters; split it", 0, len(latex))
+        raise OversizeError(f"a formula stops at {LONGEST_TEXT} characters; split it", 0, len(latex))
     scanner = _Scanner(latex := plain(latex))
     while lexeme := _LEXEME.match(latex, scanner.end):
         scanner.start, scanner.end = lexeme.span()
@@ -86,7 +86,8 @@ class _Scanner:
         self.width = 0
         self.fences += (role == "OPEN") - (role == "CLOSE")
         if self.fences + len(self.fonts) + len(self.environments) > DEEPEST_NESTING:
-            raise self.refuse(f"brackets nest more than {DEEPEST_NESTING} deep; name an inner part")
+            message = f"brackets nest more than {DEEPEST_NESTING} deep; name an inner part"
+            raise OversizeError(message, self.start, self.end)
 
     def take(self, text: str) -> None:
         if text in vocabulary.SPACES:

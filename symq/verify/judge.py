@@ -9,7 +9,7 @@ import sympy as sp
 
 from symq.algebra.cases import Stuck
 from symq.algebra.numbers import text, to_float
-from symq.errors import InputError, NoSteadyStateError, UnreadableError
+from symq.errors import InputError, NoSteadyStateError, OversizeError, UnreadableError
 from symq.solve.derivation import require_steady_state
 from symq.verify.approximation import measured_error
 from symq.verify.claims import Claim, Link, links_of
@@ -32,6 +32,8 @@ def judge(claim: Claim, companions: Sequence[Claim] = ()) -> Iterator[Verdict]:
             if is_about_matrices(claim)
             else [_Trial(link, companions) for link in links_of(claim)]
         )
+    except OversizeError as error:
+        raise InputError(str(error), claim.place) from None
     except UnreadableError as error:
         yield Verdict(
             claim.id,

@@ -4,6 +4,7 @@ import pytest
 import sympy as sp
 
 import symq
+from symq import InputError
 from tests.support import QUEUE_NOTATION, judged, queue
 
 NOTATION = QUEUE_NOTATION | {r"\rho": "lambda / mu"}
@@ -185,3 +186,11 @@ def test_a_size_that_a_method_leaves_out_is_proved_or_refuted_on_its_own():
     verdict = judged(resetting(), latex, NOTATION)
     assert (verdict.verdict, verdict.conditions) == ("proved", ())
     assert judged(resetting(), latex + r" + \max(2 - K, 0)", NOTATION).counterexample.at["K"] == 1
+
+
+@pytest.mark.parametrize(
+    "formula", ["9^{9^9}", "(10^9)!", "(" * 99 + "1" + ")" * 99, "1" * 5000], ids=range(4)
+)
+def test_a_formula_past_a_limit_is_bad_input_and_names_its_claim(formula):
+    with pytest.raises(InputError, match=r"claim\[1\]: at character"):
+        judged(queue(), f"L = {formula}", QUEUE_NOTATION)
