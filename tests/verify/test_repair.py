@@ -239,3 +239,7 @@ def test_a_wrong_range_is_repaired_in_the_condition(formula, typed, right):
 )
 def test_nothing_is_derived_for_a_side_that_is_no_subject(typed):
     assert mended(typed).derived is None
+
+
+def test_a_formula_that_holds_in_part_is_not_repaired_by_renumbering_its_states():
+    assert bundled("kozlov2012/3_example.check.toml", "example-A").repair is None

@@ -166,11 +166,14 @@ class LinkSearch:
         """Those that hold on a good part of the range, and not just for one size or index. Widest first."""
         found = {}
         counts = [symbol for symbol in self.broken.link.symbols if symbol.is_integer]
-        for candidate in (
-            affordable(sorted(dict.fromkeys(candidates), key=cost_of), self.samples)
-            if self._has_range()
-            else ()
-        ):
+        # With another index on its subject, the formula would only say the same of fewer states.
+        subject = set(map(id, self.broken.left.walk())) if self.broken.left.kind == "name" else set()
+        kept = (
+            each
+            for each in dict.fromkeys(candidates)
+            if subject.isdisjoint(id(node) for site, _ in each for node in site.nodes)
+        )
+        for candidate in affordable(sorted(kept, key=cost_of), self.samples) if self._has_range() else ():
             outcomes = zip(self.samples, self._outcomes(self.broken, candidate), strict=True)
             points = [sample.point for sample, outcome in outcomes if outcome == 1]
             is_wide = all(
