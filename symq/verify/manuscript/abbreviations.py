@@ -147,6 +147,11 @@ class Glossary:
         is_whole = not definition.is_partial and any(box.kind == "cases" for box in boxes_of(definition.body))
         if is_family and len(self._subjects.get(head.text, ())) > 1 and not is_whole:
             return False
+        # Once b is a scalar, `b(P_1) = ...` is a statement about a product.
+        name = boxes_of(definition.name)
+        scalars = (each.name for each in self._by_initial[head.text])
+        if name[-1].text == PARENTHESES and not definition.arguments and show(name[:-1]) in scalars:
+            return False
         found = match(boxes_of(definition.pattern), row, 0)
         return found is not None and all(box.text in BRACKETS for box in row[found.length :])
 

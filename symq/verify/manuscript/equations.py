@@ -24,7 +24,7 @@ from symq.verify.manuscript.prose import Surroundings
 from symq.verify.manuscript.scanning import Formula, Manuscript
 from symq.verify.manuscript.sentences import speaks_of_a_case, speaks_of_approximation
 from symq.verify.manuscript.stability import strength_of
-from symq.verify.manuscript.symbols import lookalike, undeclared, uses
+from symq.verify.manuscript.symbols import INDICES, lookalike, undeclared, uses
 from symq.verify.manuscript.variables import default_variables, infer
 from symq.verify.manuscript.wording import is_first_order, why_no_claim, without_remarks
 from symq.verify.matrices import has_numbers, is_about_matrices
@@ -256,7 +256,9 @@ class _Maker:
 
     @staticmethod
     def _undeclared(claim: Claim, symbols: Sequence[str]) -> str:
-        hints = {each: lookalike(each, claim.latex, claim.notation) for each in symbols}
+        hints = {
+            each: each not in INDICES and lookalike(each, claim.latex, claim.notation) for each in symbols
+        }
         listed = (f"{each} (did you mean {similar}?)" if similar else each for each, similar in hints.items())
         return f"undeclared: {', '.join(listed)}"
 

@@ -33,6 +33,8 @@ def with_values_from_text(claim: Claim, around: Surroundings, parameters: Notati
     for formula in around.section:
         for symbol, value in _assignments(formula, parameters):
             found.setdefault(symbol, (value, formula))
+        if wanted <= found.keys():
+            break
     given = {symbol: found[symbol] for symbol in claim.model.symbols.values() if symbol in wanted & {*found}}
     if not wanted or len(given) < len(wanted) or any(value is None for value, _ in given.values()):
         return claim

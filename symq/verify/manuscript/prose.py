@@ -23,6 +23,7 @@ from symq.verify.manuscript.symbols import CONTINUOUS, INDICES, Variables, boxes
 # A remark such as "let c = 1" may govern this many displays of its section.
 DISPLAYS_IN_REACH = 8
 MOST_CASES = 8
+LONGEST_PASSAGE = 30
 
 
 class Surroundings:
@@ -50,7 +51,9 @@ class Surroundings:
         self._following = [] if any(each.is_display for each in after) else after
         self._shared = [each for each in (*lead, *after) if not each.is_display]
         self._display, self._sentence, self._after = display, sentence[::-1], after
-        self._passage = [*takewhile(lambda each: each.passage == display.passage, before)][::-1]
+        self._passage = [*takewhile(lambda each: each.passage == display.passage, before[:LONGEST_PASSAGE])][
+            ::-1
+        ]
         self.section = before  # the nearest first
         self._is_first = not any(each.is_display for each in sentence)
         displays = [place for place, each in enumerate(before) if each.is_display]
@@ -130,8 +133,12 @@ class Surroundings:
         return ranges[0]
 
     def special_cases(self) -> tuple[SpecialCase, ...]:
-        cases = {case.latex: case for case in reversed([*self._cases()])}
-        return tuple(reversed(cases.values()))[:MOST_CASES]
+        cases: dict[str, SpecialCase] = {}
+        for case in self._cases():
+            cases.setdefault(case.latex, case)
+            if len(cases) == MOST_CASES:
+                break
+        return tuple(cases.values())
 
     def _cases(self) -> Iterator[SpecialCase]:
         for formula in dict.fromkeys((*self._leading, *self._shared, *self._earlier)):
