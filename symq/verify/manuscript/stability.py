@@ -110,7 +110,10 @@ def _verdict(links: Sequence[Link], guesses: Guesses) -> Verdict:
     # A finite model may stand in for the paper's, and has no such condition to get wrong.
     if guesses.stability != "mentioned" and (derived != sp.true or guesses.stability == "declared"):
         for words, region in faults.items():
-            for point in _points(claim, facts.also(region)):
+            # A point off the printed boundary is the more telling.
+            inside = (sp.Ne(each.difference, 0) for each in links)
+            within = facts.also(region)
+            for point in chain(_points(claim, within.also(*inside)), _points(claim, within)):
                 if found := _refuted(links, point, f"{words}; {shown}"):
                     return found
     relation = "is sufficient but asks for more" if facts.also(printed).implies(derived) else "may differ"

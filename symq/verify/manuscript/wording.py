@@ -30,8 +30,8 @@ def without_remarks(latex: str) -> str:
 
     def blank(found: re.Match[str]) -> str:
         remark = found["remark"]
-        is_condition = found["word"].lower() in KEYWORDS or _RELATION.search(remark)
-        is_condition = is_condition or (found["word"] == "as" and _ARROW.search(latex, 0, found.start()))
+        is_limit = found["word"] == "as" and _ARROW.search(latex, 0, found.start())
+        is_condition = found["word"].lower() in KEYWORDS or _RELATION.search(remark) or is_limit
         if is_condition or remark.count("{") != remark.count("}") or "cases" in latex[found.end() :]:
             return found.group()
         return found.group().removesuffix(remark) + " " * len(remark)
