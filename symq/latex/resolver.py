@@ -31,6 +31,7 @@ from symq.latex.numbered import read_member
 from symq.latex.scope import Scope
 from symq.latex.tree import Node, covering, factors_of, product_of, spanning
 from symq.latex.vocabulary import DOTS, MOMENTS, RELATIONS, SIGNS, TIMES
+from symq.model.queries import Query
 
 _AWAITS_OPERAND = (*SIGNS, *TIMES, "/", r"\sum", r"\prod")
 
@@ -230,6 +231,10 @@ def _named(row: Row, position: int, length: int, scope: Scope) -> tuple[Node, in
     is_lone = len(inside) == 1 and inside[0].kind in ("symbol", "operator") and inside[0].sup is None
     if is_lone and (fence.sup or text_at(row, end + 1) == "!"):
         is_lone = scope.read(inside, fence).kind in ("variable", "index", "unknown") and fence.sup is not None
+    # A probability or a mean is nobody's argument: `b(P_{c+1})` is a product.
+    if is_lone and inside[0].sub and name_length(inside, 0, scope) and node.kind == "abbreviation":
+        inner = scope.read(inside, fence)
+        is_lone = not (inner.kind == "name" and inner.value.meaning.has(Query))
     is_argument = not fence.sup and (is_number or _is_at_a_time(node, inside, scope))
     if inside and (is_lone or is_argument or any(box.text in RELATIONS for box in inside)):
         return _unknown(row[position : end + 1], scope), end + 1
