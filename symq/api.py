@@ -14,7 +14,7 @@ from symq.model.files import Document
 from symq.model.loading import load_model
 from symq.model.model import Model
 from symq.model.names import canonical
-from symq.model.values import gives_clocks, read_values, values_file, with_clocks
+from symq.model.values import expand_model, is_expandable, read_values, values_file
 from symq.solve.derivation import Derivation, derive_quantities
 from symq.solve.equations import Equation, state_equations
 from symq.solve.matrix.blocks import LevelBlocks, level_blocks
@@ -37,7 +37,7 @@ def derive(
     """
     model = as_model(model)
     given, place = given_values(model, at, values)
-    model = with_clocks(model, given, place)
+    model = expand_model(model, given, place)
     named = [
         (text, parse_query(text, model, place=f"query '{text}'", free=True))
         for text in dict.fromkeys(queries)
@@ -59,7 +59,7 @@ def equations(
     """The Kolmogorov equations, one for each region of states. In steady state inflow equals outflow."""
     model = as_model(model)
     given, place = given_values(model, at, values)
-    model = with_clocks(model, given, place)
+    model = expand_model(model, given, place)
     model = model.substitute(read_values(model, given, place))
     return tuple(replace(each, _model=model) for each in state_equations(model))
 
@@ -158,7 +158,7 @@ def init(manuscript: PathLike | None = None) -> tuple[Path, Path]:
 def as_given(model: Model, at: Values | None, file: PathLike | None) -> Model:
     """The model with its clocks expanded, unless none of them has a value."""
     given, place = given_values(model, at, file)
-    return with_clocks(model, given, place) if gives_clocks(model, given) else model
+    return expand_model(model, given, place) if is_expandable(model, given) else model
 
 
 def as_model(model: Model | PathLike) -> Model:

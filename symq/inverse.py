@@ -14,7 +14,7 @@ from symq.model.families import open_sizes
 from symq.model.files import Document, read_toml
 from symq.model.model import Model
 from symq.model.names import canonical, suggestion
-from symq.model.values import read_values, with_clocks
+from symq.model.values import expand_model, read_values
 from symq.report.fits import trace_csv, trace_picture
 from symq.report.output import Output
 from symq.report.plots import PICTURES
@@ -64,7 +64,7 @@ def read_problem(
 ) -> Problem:
     model, document = as_model(model), Document({}) if file is None else _targets_file(file)
     given, place = _over(document, "at", *given_values(model, at, values))
-    model = with_clocks(model, given, place)
+    model = expand_model(model, given, place)
     numbers = read_values(model, given, place)
     written = [(document.text(*keys), document.place(*keys)) for keys in document.one_or_more("targets")]
     written += [(text, f"target '{text}'") for text in targets]

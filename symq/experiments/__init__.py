@@ -17,7 +17,7 @@ from symq.experiments.sweep_file import Given, Planner, check_sweep_file, given_
 from symq.model.files import Document, read_toml
 from symq.model.model import Model
 from symq.model.names import canonical, suggestion
-from symq.model.values import gives_clocks, read_values, with_clocks
+from symq.model.values import expand_model, is_expandable, read_values
 from symq.report.diagram import draw
 from symq.report.output import Output
 from symq.report.plots import PICTURES, Look, path_picture, sweep_picture
@@ -56,7 +56,7 @@ def simulate(
     model = as_model(model)
     file = None if path is None else Output(path, _FILES, [model.source, values])
     given, place = given_values(model, at, values)
-    model = with_clocks(model, given, place)
+    model = expand_model(model, given, place)
     named = named_queries(model, typed(queries))
     symbols = [symbol for _, query in named for symbol in sp.ordered(query.free_symbols)]
     numbers = read_values(model, given, place, extra={each.name: each for each in symbols})
@@ -202,5 +202,5 @@ def diagram(
     """The state diagram as the text of an "svg", "dot" or "tikz" file. Rates without values stay symbolic."""
     model = as_model(model)
     given, place = given_values(model, at, values)
-    model = with_clocks(model, given, place) if gives_clocks(model, given) else model
+    model = expand_model(model, given, place) if is_expandable(model, given) else model
     return draw(model.substitute(read_values(model, given, place)), format)

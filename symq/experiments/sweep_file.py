@@ -19,7 +19,7 @@ from symq.model.files import Document
 from symq.model.loading import load_model
 from symq.model.model import Model
 from symq.model.names import canonical, suggestion
-from symq.model.values import with_clocks
+from symq.model.values import expand_model
 from symq.solve.simulation import Settings
 from symq.solve.sweep.curves import SIMULATED_POINTS, Curve, Plan
 from symq.solve.sweep.grid import Rule, read_number, read_range, read_rule
@@ -139,7 +139,7 @@ class Planner:
             rules[f"{name}_rate"] = Rule(sp.Symbol(name), self.over[name][1])
         self._clocks |= names
         clocks |= {each.name: self.at[each.name] for each in open_sizes(model) if each.name in self.at}
-        model = with_clocks(
+        model = expand_model(
             model, {name: value for name, (value, _) in clocks.items()}, lambda name: clocks[name][1]
         )
         given = self.at

@@ -104,7 +104,7 @@ class Transition:
 class Model(Displayed):
     """A continuous-time Markov chain with parameters. Make one with `load_model` or `build_model`.
 
-    While it has `clocks` it is no chain yet, and no solver may be given it: `with_clocks` expands it into
+    While it has `clocks` it is no chain yet, and no solver may be given it: `expand_model` expands it into
     one, which has none, and has its `origin` instead.
     """
 

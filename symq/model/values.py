@@ -29,8 +29,8 @@ _DEMANDS: dict[str, tuple[str, Callable[[sp.Rational], object]]] = {
 }
 
 
-def gives_clocks(model: Model, values: Mapping[str, object]) -> bool:
-    """Whether `with_clocks` has something to expand: a clock has a value, or a family has its size."""
+def is_expandable(model: Model, values: Mapping[str, object]) -> bool:
+    """Whether `expand_model` has something to expand: a clock has a value, or a family has its size."""
     names = {each.name for each in (*model.clocks, *([] if model.clocks else open_sizes(model)))}
     return bool(names & {canonical(str(key).strip()) for key in values})
 
@@ -42,7 +42,7 @@ def with_sizes(model: Model, values: Mapping[str, object], place: str | Callable
     return listed(model, _read_numbers(model, given, place, NO_NAMES)) if given else model
 
 
-def with_clocks(model: Model, values: Mapping[str, object], place: str | Callable[[str], str] = "") -> Model:
+def expand_model(model: Model, values: Mapping[str, object], place: str | Callable[[str], str] = "") -> Model:
     """The ordinary model that the values of the clocks, and the sizes of the families, make.
 
     New symbols in the matrices become parameters. The values of parameters are left to `read_values`.
@@ -81,9 +81,9 @@ def read_values(
     """Exact values for some parameters and `extra` symbols, checked against kinds and assumptions.
 
     `place` is where they all come from, or a function that gives the place of each name. The values of
-    clocks are checked and left out: `with_clocks` takes them.
+    clocks are checked and left out: `expand_model` takes them.
     """
-    expand_by = with_clocks if gives_clocks(model, values) else with_sizes
+    expand_by = expand_model if is_expandable(model, values) else with_sizes
     return _read_numbers(expand_by(model, values, place), values, place, extra)
 
 

@@ -22,7 +22,7 @@ from symq.model.loading import load_model
 from symq.model.model import Model
 from symq.model.names import canonical, suggestion
 from symq.model.queries import needs_steady_state
-from symq.model.values import with_clocks
+from symq.model.values import expand_model
 from symq.report.arguments import identifiers
 from symq.report.functions import FLOAT_DIGITS, accurately
 from symq.solve.derivation import Quantity, derive_quantities
@@ -54,7 +54,7 @@ def assert_agrees(
     __tracebackhide__ = True
     if not (0 <= rtol < math.inf and 0 <= atol < math.inf and examples >= 1):
         raise InputError("rtol and atol must be 0 or more, and examples at least 1")
-    model = with_clocks(model if isinstance(model, Model) else load_model(model), at or {})
+    model = expand_model(model if isinstance(model, Model) else load_model(model), at or {})
     reference = _Reference(model, query)
     free = sorted(reference.query.free_symbols - set(model.symbols.values()), key=str)
     call = _caller(function, [*model.symbols.values(), *free], names or {})

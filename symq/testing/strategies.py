@@ -16,7 +16,7 @@ from sympy.logic.boolalg import Boolean
 from symq.errors import NoSteadyStateError
 from symq.model.loading import load_model
 from symq.model.model import Model
-from symq.model.values import with_clocks
+from symq.model.values import expand_model
 from symq.solve.dispatch import stability
 from symq.solve.matrix import MatrixInstances
 from symq.testing.region import Point, Region, count_limits, edge, holds, region_of, solved
@@ -47,7 +47,7 @@ def parameters(
 
     `at` fixes a parameter with a value, or bounds it with a pair. With `stable`, a steady state exists.
     """
-    model = with_clocks(model if isinstance(model, Model) else load_model(model), at or {})
+    model = expand_model(model if isinstance(model, Model) else load_model(model), at or {})
     return points(model, at or {}, stable, FAR).map(
         lambda point: {symbol.name: value for symbol, value in point.items()}
     )

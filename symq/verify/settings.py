@@ -18,7 +18,7 @@ from symq.model.files import Document
 from symq.model.grammar import spell
 from symq.model.model import KINDS, Model, symbol_of_kind
 from symq.model.names import canonical, default_latex, is_name, suggestion
-from symq.model.values import gives_clocks, read_values, with_clocks
+from symq.model.values import expand_model, is_expandable, read_values
 from symq.verify.claims import Claim, FreeVariable, Range
 from symq.verify.manuscript.macros import Macros, expand
 from symq.verify.matrices import matrix_entry
@@ -59,7 +59,7 @@ def entries(document: Document, keys: Keys, model: Model, macros: Macros) -> lis
 
 def with_given_clocks(document: Document, keys: Keys, model: Model) -> Model:
     given, place = _given(document, keys)
-    return with_clocks(model, given, place) if gives_clocks(model, given) else model
+    return expand_model(model, given, place) if is_expandable(model, given) else model
 
 
 def values(

@@ -12,7 +12,7 @@ from symq import NoSteadyStateError, build_model
 from symq.algebra.evaluate import evaluate
 from symq.errors import OutOfMethodError
 from symq.model.expressions import parse_query
-from symq.model.values import with_clocks
+from symq.model.values import expand_model
 from symq.solve.matrix import MatrixInstances, stability
 from symq.solve.matrix.generator import generator_of
 from symq.solve.matrix.layout import layout_of
@@ -45,7 +45,7 @@ def chain(phases, **transitions):
 
 
 def solved(**at):
-    return Stationary(generator_of(layout_of(with_clocks(single_server(), at))))
+    return Stationary(generator_of(layout_of(expand_model(single_server(), at))))
 
 
 @settings(max_examples=8)
@@ -57,7 +57,7 @@ def test_random_clocks_and_graphs_agree_with_a_truncated_chain(graph):
         "P(n == 2 and m == 0)": lambda n, m: (n, m) == (2, 0),
         "E(max(n - 3, 0) * (-1/2)^n)": lambda n, m: max(n - 3, 0) * (-0.5) ** n,
     }
-    model, weights = with_clocks(graph.model(), graph.values), graph.stationary(top=60)
+    model, weights = expand_model(graph.model(), graph.values), graph.stationary(top=60)
     for query, observable in observables.items():
         expected = sum(weight * observable(*state) for state, weight in weights.items())
         assert float(by_matrices(model, query)) == pytest.approx(expected, rel=1e-7, abs=1e-12)
@@ -66,7 +66,7 @@ def test_random_clocks_and_graphs_agree_with_a_truncated_chain(graph):
 @pytest.mark.parametrize("load", [Fraction(1, 2), Fraction(99, 100), Fraction(9999, 10000)])
 def test_the_formula_of_pollaczek_and_khinchine_holds_to_ten_digits_and_within_the_estimate(load):
     mean, square = Fraction(1, 4) + Fraction(3, 4) / 6, 2 * (Fraction(1, 4) + Fraction(3, 4) / 36)
-    model = with_clocks(single_server("map"), {"D": load / mean, "S": MIXED})
+    model = expand_model(single_server("map"), {"D": load / mean, "S": MIXED})
     expected, found = load + (load / mean) ** 2 * square / (2 * (1 - load)), by_matrices(model, "E(n)")
     assert abs(Fraction(float(found)) - expected) < float(found.rad()) < 1e-10 * expected
 
@@ -164,7 +164,7 @@ def test_the_largest_throughput_and_stability_are_symbolic_for_symbols():
     assert symq.derive(model, "max_throughput(j)")["max_throughput(j)"].expression == sp.prod(
         model.symbols[name] for name in ("c", "mu")
     )
-    model = with_clocks(single_server("map"), {"D": "a", "S": ERLANG})
+    model = expand_model(single_server("map"), {"D": "a", "S": ERLANG})
     assert stability(model) == (model.symbols["a"] < 2)
 
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from symq.algebra.numbers import to_rational
 from symq.cli.deriving import derive
 from symq.model.graph import Dynamics
-from symq.model.values import with_clocks
+from symq.model.values import expand_model
 from symq.solve.matrix.blocks import level_blocks
 from tests.clocked import graphs
 
@@ -36,7 +36,7 @@ def states_of(level, modes, laws):
 @settings(max_examples=8)
 @given(graphs())
 def test_the_blocks_are_those_of_the_expanded_graph(graph):
-    blocks, expanded = level_blocks(graph.model()), with_clocks(graph.model(), graph.values)
+    blocks, expanded = level_blocks(graph.model()), expand_model(graph.model(), graph.values)
     laws, dynamics = {each.clock: each.law for each in expanded.origin.clocks}, Dynamics(expanded)
     z, first = sp.Rational(2, 3), blocks.first_repeating
     for level in range(first + 2):
