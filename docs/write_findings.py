@@ -31,12 +31,15 @@ def words(verdict: symq.Verdict) -> str:
 
 def section(reports: Sequence[symq.Report]) -> Iterator[str]:
     verdicts = [each for report in reports for each in report.verdicts]
+    accepted = {each.id: each for each in verdicts if each.verdict in ("proved", "agrees")}
     yield f"\n## {reports[0].title.partition(':')[0]}\n"
     yield f"`symq papers {Path(reports[0].path).parent.name}` judges {summary(verdicts).plain}.\n"
     yield "| Claim | Verdict | Fault | Repair |\n|---|---|---|---|"
     for each in verdicts:
-        if each.verdict not in ("proved", "agrees"):
+        if each.id not in accepted:
             repair = f"`{each.repair}`" if each.repair and len(each.repair) <= LONGEST_REPAIR else ""
+            if not each.repair and (corrected := accepted.get(f"{each.id}-corrected")):
+                repair = f"Typed in as claim `{corrected.id}` ({corrected.verdict})"
             yield "| " + " | ".join(map(cell, (each.id, each.verdict, words(each), repair))) + " |"
 
 
