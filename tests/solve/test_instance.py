@@ -12,7 +12,7 @@ from symq.errors import InputError, OutOfMethodError, UndefinedError
 from symq.model.expressions import parse_query
 from symq.model.loading import build_model
 from symq.model.queries import Mean, MeanAt
-from symq.solve.instance import Instances, NotSettledError, exact, linear, value_of
+from symq.solve.instance import Instances, NotSettledError, exact, floating, linear, value_of
 from symq.solve.instance.elimination import System
 
 
@@ -333,6 +333,10 @@ def test_a_probability_in_time_is_rigorous_even_in_an_infinite_chain():
     mean = 3 * (1 - arb(-1).exp())
     assert encloses(found, (-mean).exp() * mean**2 / 2, 28)
     assert not found.estimates
+
+
+def test_floating_point_declines_a_rate_beyond_its_range():
+    assert floating.occupation(System([{1: fmpq(1)}, {}], {1: fmpq(10**400)}, {0: fmpq(1)})) is None
 
 
 def test_a_long_run_on_a_larger_chain_falls_back_on_floating_point():

@@ -18,10 +18,12 @@ def occupation(system: System) -> list[arb] | None:
     """The mean time in each state, or None where double precision cannot tell."""
     import numpy as np
 
+    if not fits(system.numbers()):
+        return None
     exits, entries = np.zeros((2, len(system.rows)))
     for vector, numbers in ((exits, system.exits), (entries, system.entries)):
         vector[list(numbers)] = floats(list(numbers.values()))
-    solved = _solve(rate_matrix(system.rows), exits, entries) if fits(system.numbers()) else None
+    solved = _solve(rate_matrix(system.rows), exits, entries)
     return None if solved is None else balls(*solved)
 
 
