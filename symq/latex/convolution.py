@@ -16,7 +16,7 @@ from symq.latex.tree import Binder, Node, factors_of, spanning
 from symq.latex.vocabulary import MOMENTS
 from symq.model.queries import MeanAt, Survival
 
-CONVOLUTION = "convolution"  # the `detail` of the bracket around its integral
+CONVOLUTION = "convolution"  # the `detail` of the bracket around its integral, whose `value` is the product
 
 _TRANSFORMED = ("s", "z")
 
@@ -27,9 +27,15 @@ def read_stars(sides: Sequence[Node], operators: Sequence[Box], scope: Scope) ->
         return None
     timed = [set(_times(side, scope)) for side in sides]
     shared = {time for first, second in combinations(timed, 2) for time in first & second}
-    if not shared or any(_has_lag(side) for side in sides):
-        return None
     stars = [operator for operator in operators if operator.text == "*"]
+    multiplies = not shared or any(_has_lag(side) for side in sides)
+    if not scope.expanding:
+        scope.ledger.stars.setdefault(not multiplies, stars[0])
+    # Who multiplies with a star in one place may do so in all.
+    if len(scope.ledger.stars) > 1:
+        raise either(scope.ledger.stars[True])
+    if multiplies:
+        return None
     is_mixed = any(operator.text not in "*/" for operator in operators)
     if (
         is_mixed
@@ -41,7 +47,13 @@ def read_stars(sides: Sequence[Node], operators: Sequence[Box], scope: Scope) ->
     result = sides[0]
     for side in sides[1:]:
         result = _convolved(result, side, next(iter(shared)), scope)
-    return result
+    return replace(result, value=spanning("multiply", *sides))
+
+
+def with_stars_multiplying(node: Node) -> Node:
+    """The tree with the other reading of each convolution."""
+    node = node.value if node.detail == CONVOLUTION else node
+    return replace(node, children=tuple(map(with_stars_multiplying, node.children)))
 
 
 def either(star: Box | Node) -> UnreadableError:
@@ -105,7 +117,7 @@ def _is_plain(sides: Sequence[Node], time: Hashable) -> bool:
     """Whether a product is no sensible reading.
 
     A rate multiplies without a sign, so the star is something else; and one side at least is no
-    elementary function, for those are often multiplied with a star.
+    elementary function, for those are often multiplied with a star. So are two chances of the model.
     """
     factors = [factor for side in sides for factor in factors_of(side)]
     nodes = [node for side in sides for node in side.walk()]
@@ -117,10 +129,11 @@ def _is_plain(sides: Sequence[Node], time: Hashable) -> bool:
     is_special = any(
         (node.kind == "function" and node.value == "bessel") or [*_time_arguments(node)] for node in nodes
     )
+    is_joint = sum(any([*_time_arguments(node)] for node in side.walk()) for side in sides) > 1
     is_varied = any(node.kind == "derivative" and _key(node.children[0]) == time for node in nodes)
     is_lone = any(_key(factor) == time for factor in factors)
     is_integrated = isinstance(time, Binder) and time.is_integrated
-    return has_rate and is_special and not (is_varied or is_lone or is_integrated)
+    return has_rate and is_special and not (is_joint or is_varied or is_lone or is_integrated)
 
 
 def _convolved(left: Node, right: Node, time: Hashable, scope: Scope) -> Node:

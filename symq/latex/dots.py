@@ -3,8 +3,8 @@ r"""Read `1 + a + \dots + a^n` as a sum and `n(n-1) \cdots 1` as a product, wher
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import count, takewhile
+from dataclasses import dataclass, replace
+from itertools import count, pairwise, takewhile
 from typing import Literal
 
 import sympy as sp
@@ -13,13 +13,14 @@ from symq.errors import UnreadableError
 from symq.latex.boxes import Box, refuse
 from symq.latex.progressions import Pattern, Progression, Values, between, same
 from symq.latex.scope import Scope
-from symq.latex.tree import Binder, Node, product_of, spanning
+from symq.latex.tree import Binder, Node, factors_of, product_of, spanning
 from symq.model.clocks.objects import MatrixObject
 
 MOST_TRIALS = 400
 MOST_SHOWN = 12
 NEARBY = 3
 EFFORT = 5000  # of one set of dots, in nodes of the reader's budget
+_OPEN = "open"  # the `detail` of a product whose last factor is a bare letter
 
 Series = Literal["sum", "product"]
 
@@ -31,6 +32,8 @@ def no_pattern(dots: Box | Node) -> UnreadableError:
 def without_dots(parts: Sequence[Node], kind: Series, scope: Scope) -> list[Node]:
     """The terms or factors, with a series for each set of dots and for those beside it that it covers."""
     parts = list(parts)
+    if kind == "sum":
+        _check_last_factors(parts, scope)
     if not any(map(_is_dots, parts)):
         return parts
     if any(node.kind == "unknown" for part in parts for node in part.walk()):
@@ -41,8 +44,20 @@ def without_dots(parts: Sequence[Node], kind: Series, scope: Scope) -> list[Node
     return parts
 
 
+def _check_last_factors(terms: Sequence[Node], scope: Scope) -> None:
+    r"""In `1 \cdot 2 \cdots n - 1`, the last factor may have lost its brackets."""
+    for term, following in pairwise(terms):
+        last = factors_of(_unsigned(term))[-1]
+        if last.detail == _OPEN and Values(scope, last).count(following) is not None:
+            raise no_pattern(last)
+
+
+def _unsigned(node: Node) -> Node:
+    return node.children[0] if node.kind == "negate" else node
+
+
 def _is_dots(node: Node) -> bool:
-    return (node.children[0] if node.kind == "negate" else node).kind == "dots"
+    return _unsigned(node).kind == "dots"
 
 
 def _folded(before: list[Node], dots: Node, after: list[Node], kind: Series, scope: Scope) -> list[Node]:
@@ -86,7 +101,7 @@ class _Stretch:
         fits = [fit for fit in fits if self._is_evident(fit)]
         most = max((fit.before + fit.after for fit in fits), default=0)
         fits = [fit for fit in fits if fit.before + fit.after == most]
-        if not fits or self._has_stray(fits[0]):
+        if not fits or self._has_stray(fits[0]) or self._may_count_by_ones(fits[0]):
             return None
         first, *others = (fit.progression for fit in fits)
         agree = all(
@@ -132,14 +147,30 @@ class _Stretch:
         if not self.right or [abs(step) for step in progression.steps if step] != [1]:
             return False
         sizes = {size for term, size in progression.last.as_coefficients_dict().items() if term != 1}
-        last = self.right[0].children[0] if self.right[0].kind == "negate" else self.right[0]
+        last = _unsigned(self.right[0])
         is_alone = len(self.left) + len(self.right) == 2
         return sizes <= {1} and (self.kind == "product" or is_alone or last.kind in ("name", "abbreviation"))
+
+    def _may_count_by_ones(self, fit: _Fit) -> bool:
+        r"""`1 + 2 + \dots + 2^n` may go on with 3 as well as with 4."""
+        second = self.before[0]
+        is_bare = Pattern(self.left[0], self.values).shape != fit.progression.pattern.shape
+        if not is_bare or fit.before != 2 or self.before[1] != 1 or second not in (2, sp.S.Half):
+            return False
+        return not same(fit.progression.term(1), sp.Integer(3) ** (1 if second == 2 else -1))
+
+    def _is_open(self, fit: _Fit) -> bool:
+        """Whether a product ends in a bare letter, to which the next whole number may belong."""
+        last = self.right[fit.after - 1] if self.kind == "product" else self.dots
+        return last.kind in ("name", "variable", "index") and self.values.count(last) is not None
 
     def _has_stray(self, fit: _Fit) -> bool:
         """Whether the next shown term looks like a member, and yet does not follow the pattern."""
         progression, members = fit.progression, (*self.left[: fit.before], *self.right[: fit.after])
         shapes = [Pattern(member, self.values).shape for member in members]
+        following = self.right[fit.after : fit.after + 1]
+        if self._is_open(fit) and any(self.values.count(term) is not None for term in following):
+            return True
         for side, covered, origin in ((self.left, fit.before, 0), (self.right, fit.after, progression.last)):
             for term in side[covered : covered + 1]:
                 shape, value = Pattern(term, self.values).shape, self.values.of(term)
@@ -164,7 +195,8 @@ class _Stretch:
         numbers = progression.numbers(values.index(binder) - offset)
         body = values.hidden(progression.pattern.filled([*map(values.spelled, numbers)]))
         lower, upper = values.spelled(offset + 1 - fit.before), self._upper(fit, offset)
-        return spanning("bracket", spanning(self.kind, lower, upper, body, value=binder))
+        series = spanning("bracket", spanning(self.kind, lower, upper, body, value=binder))
+        return replace(series, detail=_OPEN) if self._is_open(fit) else series
 
     def _upper(self, fit: _Fit, offset: sp.Expr) -> Node:
         """The upper limit. Where the last term prints it, a repair can find it there."""

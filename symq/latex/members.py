@@ -42,8 +42,15 @@ def _is_left_out(rows: Sequence[Row], links: Sequence[Box], place: int) -> bool:
     before, after = (
         [box.text if box.kind == "symbol" else "" for box in rows[at]] for at in (place - 1, place + 1)
     )
-    is_family = before == after and len(before) <= 2 and any(before)
+    is_indexed = any(box.sub for box in walk(rows[place + 1]))
+    is_alike = is_indexed and _outline(rows[place - 1]) == _outline(rows[place + 1])
+    is_family = is_alike or (before == after and len(before) <= 2 and any(before))
     return links[place - 1].text == links[place].text == "=" and not is_family
+
+
+def _outline(row: Row) -> list[object]:
+    """What is printed, less the scripts."""
+    return [(box.text, *map(_outline, box.parts)) for box in row]
 
 
 def _member(row: Row, owner: Box, is_bound: bool, scope: Scope) -> Node:

@@ -26,6 +26,9 @@ class Ledger:
 
     unknown: list[tuple[str, int, int]] = field(default_factory=list)
     nodes: int = 0
+    stars: dict[bool, Box] = field(
+        default_factory=dict
+    )  # the first that convolves, and the first that does not
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from symq.latex.builder import build
 from symq.latex.conditions import join, read_clause
 from symq.latex.layout import Clause, clauses, has_link
 from symq.latex.numbered import listed_values
-from symq.latex.scope import Scope
+from symq.latex.scope import Ledger, Scope
 from symq.latex.tree import Node, factors_of
 
 _FREE = ("variable", "unknown")
@@ -65,7 +65,22 @@ def passages(row: Row, scope: Scope) -> list[Passage]:
         else:
             passage.statements.append(node)
             passage.stated.append(clause)
+    for passage in result if scope.listed else ():
+        _keep_to_own_list(passage, scope)
     return result
+
+
+def _keep_to_own_list(passage: Passage, scope: Scope) -> None:
+    r"""The `i = 1, 2` of one statement does not say which names `\rho_i` stands for in another."""
+    own = passage
+    while not own.conditions and own.premise:
+        own = own.premise
+    listed = listed_values([clause.row for clause in own.clauses])
+    if any("or" in each.opener for each in own.clauses):
+        listed = listed if all(listed_values([each.row]) for each in own.clauses) else {}
+    if listed != scope.listed:
+        scope = replace(scope, listed=listed, ledger=Ledger(scope.ledger.unknown))
+        passage.statements = [read_clause(clause.row, scope) for clause in passage.stated]
 
 
 def _has_unknown(node: Node) -> bool:
@@ -103,8 +118,8 @@ def _check_consequence(node: Node, passage: Passage) -> None:
 def _is_condition(clause: Clause, node: Node, passage: Passage) -> bool:
     if "for" in clause.opener or node.kind in ("enumeration", "and"):
         return True
-    if passage.conditions and "or" in clause.opener:
-        return True
+    if "or" in clause.opener:
+        return bool(passage.conditions)
     if node.kind != "compare":
         return False
     if set(node.value) <= {"=", "approx"}:

@@ -9,12 +9,21 @@ import sympy as sp
 
 from symq.algebra.cases import Stuck
 from symq.algebra.numbers import text, to_float
-from symq.errors import InputError, NoSteadyStateError, OversizeError, UnreadableError
+from symq.errors import (
+    InputError,
+    NoSteadyStateError,
+    OutOfMethodError,
+    OversizeError,
+    UndefinedError,
+    UnreadableError,
+)
+from symq.latex.builder import build
+from symq.latex.convolution import CONVOLUTION, with_stars_multiplying
 from symq.solve.derivation import require_steady_state
 from symq.verify.approximation import measured_error
 from symq.verify.claims import Claim, Link, links_of
 from symq.verify.closed_sides import compare_closed_forms
-from symq.verify.comparison import Comparison, holds_within_rounding
+from symq.verify.comparison import Comparison, compare, holds_within_rounding
 from symq.verify.domain import domain_of
 from symq.verify.goal import Proof
 from symq.verify.matrices import is_about_matrices, matrix_trials
@@ -144,6 +153,9 @@ class _Trial:
             self._require_values(failure)
         if self.domain.values and holds_within_rounding(link, failure.point, search.oracle):
             return self.verdict("agrees", "equal within the rounding of its printed decimals")
+        if self._holds_as_product(failure.point):
+            reason = r"this fails if the star convolves, but not if it multiplies; write \cdot or an integral"
+            return self.verdict("undecided", reason)
         failure = search.shrink(failure)
         if failure.estimates and (second := self._by_closed_form(failure.point)) is not None:
             if second.holds:
@@ -159,6 +171,16 @@ class _Trial:
                 else "ball arithmetic"
             )
         return self.verdict("refuted", method, counterexample=counterexample)
+
+    def _holds_as_product(self, point: Point) -> bool:
+        trees = [tree for tree in self.link.trees if tree is not None]
+        if len(trees) < 2 or all(node.detail != CONVOLUTION for tree in trees for node in tree.walk()):
+            return False
+        try:
+            left, right = (build(with_stars_multiplying(tree)) for tree in trees)
+            return compare(replace(self.link, left=left, right=right), point, self.search.oracle).holds
+        except (OutOfMethodError, UndefinedError, UnreadableError):
+            return False
 
     def _require_values(self, failure: Comparison) -> None:
         """A worked number that varies with a parameter is not wrong; its value has been left out."""
