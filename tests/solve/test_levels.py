@@ -357,6 +357,17 @@ def test_an_unstable_queue_has_the_condition_false():
         assert form(model, "E(n)").conditions == (sp.false,)
 
 
+@pytest.mark.parametrize(("serving", "stable"), [(0, True), (1, False)])
+def test_a_size_of_zero_that_freezes_the_phase_has_its_own_stability(serving, stable):
+    """With N = 0 the chain stays in phase 0, as a plain queue or as one that is never served."""
+    switches = (("s == 0", "N * nu", "n", 1), ("s == 1", "N * eta", "n", 0))
+    condition = levels.stability(
+        queue(2, ARRIVAL, (f"n > 0 and s == {serving}", "mu", "n - 1", "s"), *switches)
+    )
+    rates = {lam: 2, mu: 3, nu: 5, eta: 1}
+    assert [bool(condition.subs(rates | {N: size})) for size in (0, 1)] == [stable, not stable]
+
+
 def test_a_chain_that_settles_without_drift_is_not_called_unstable():
     model = queue(1, ("n > 0", "mu", "n + 1", 0), SERVICE, start=1)
     with pytest.raises(OutOfMethodError, match="stability is unknown"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -14,7 +15,7 @@ from symq.algebra.rational import Field
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.model import Model, Transition
 from symq.model.queries import Mean, PassageTime, Query, Transform
-from symq.solve.levels.chain import chain_of
+from symq.solve.levels.chain import Chain, chain_of
 from symq.solve.levels.means import mean_of
 from symq.solve.levels.sizes import excluding, for_all_sizes, small_cases
 from symq.solve.levels.stationary import solution_of
@@ -44,7 +45,7 @@ def solve(model: Model, query: Query) -> ClosedForm:
 
 @lru_cache(maxsize=64)
 def stability(model: Model) -> Boolean:
-    """The condition that is necessary and sufficient for a steady state, wherever the rates are positive."""
+    """The condition that is necessary and sufficient for a steady state."""
     chain = chain_of(model)
     if not chain.necessary:
         raise OutOfMethodError("the chain may settle without a downward drift, so its stability is unknown")
@@ -54,8 +55,22 @@ def stability(model: Model) -> Boolean:
             raise OutOfMethodError(f"stability is unknown where {case.condition}")
         if (condition := stability(case.model)) != chain.stability.xreplace(case.values):
             special[case.condition] = condition
+    special |= _without_sizes(model, chain)
     usual = sp.And(chain.stability, *map(excluding, special))
     return sp.Or(usual, *(where & condition for where, condition in special.items()))
+
+
+def _without_sizes(model: Model, chain: Chain) -> dict[Boolean, Boolean]:
+    """The known conditions that differ where a size of 0 takes a move out of the graph."""
+    sizes = [each for each in model.symbols.values() if each.is_integer and (each > 0) in chain.conditions]
+    special = {}
+    for case in small_cases(model, [(size, 1) for size in sizes]):
+        with suppress(OutOfMethodError, UndefinedError):
+            if case.model is not None:
+                own, usual = stability(case.model), chain.stability.xreplace(case.values)
+                if Facts(case.model.admissible).also((own & ~usual) | (usual & ~own)).possible():
+                    special[case.condition] = own
+    return special
 
 
 def _mean(model: Model, observable: sp.Expr, per: sp.Expr = sp.S.One, restarted: bool = False) -> ClosedForm:
