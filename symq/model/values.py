@@ -109,6 +109,7 @@ def _read_numbers(
         if name in kinds:
             demand, accepts = _DEMANDS[kinds[name]]
             if not accepts(value):
+                demand += ", or claim its limit at 0" if value == 0 else ""
                 raise InputError(f"the {kinds[name]} {name} cannot be {to_text(value)}; give {demand}", where)
         else:
             _check_free(symbols[name], value, where)

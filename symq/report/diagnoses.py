@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -152,7 +153,9 @@ def in_one_line(verdict: Verdict) -> str:
     """The most telling of its diagnoses."""
     if verdict.definition:
         return f"{verdict.definition.in_words} in {definition_words(verdict.definition)}"
-    if verdict.right_for:
+    # One changed symbol says it better, but a changed number explains nothing.
+    is_one_slip = len(verdict.edits) == 1 and not re.search(r"\d[.,{}]+\d", verdict.edits[0].replacement)
+    if verdict.right_for and not is_one_slip:
         return f"right {quantity_words(verdict.right_for)}"
     if verdict.cause:
         return cause_words(verdict.cause)

@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.nodes import Indicator
+from symq.errors import OutOfMethodError
 from symq.latex.markup import parse_markup
 from symq.latex.typeset import typeset
 from symq.latex.writer import write
@@ -129,4 +130,12 @@ def _with_calls(expression: sp.Expr, model: Model) -> sp.Expr:
 
 
 def condition_texts(conditions: tuple[Boolean, ...]) -> list[str]:
-    return [to_text(condition) for condition in conditions]
+    return [loose_text(condition) for condition in conditions]
+
+
+def loose_text(formula: sp.Basic, model: Model | None = None) -> str:
+    """As SymPy prints it where the expression language has no form, as for limits and derivatives."""
+    try:
+        return to_text(formula, model)
+    except OutOfMethodError:
+        return sp.sstr(formula).replace("**", "^")

@@ -8,11 +8,9 @@ from typing import Any
 
 import sympy as sp
 
-from symq.errors import OutOfMethodError
 from symq.latex.typeset import fitted
 from symq.model.model import Model
-from symq.model.text import to_text
-from symq.report.formulas import escape, to_latex
+from symq.report.formulas import escape, loose_text, to_latex
 from symq.solve.derivation import Derivation, Quantity
 from symq.solve.result import Step
 
@@ -45,10 +43,7 @@ def _text(formula: sp.Basic, model: Model) -> str:
     if isinstance(formula, sp.MatrixBase):
         rows = (", ".join(_text(entry, model) for entry in row) for row in formula.tolist())
         return "[" + ", ".join(f"[{row}]" for row in rows) + "]"
-    try:
-        return to_text(formula, model)
-    except OutOfMethodError:  # Limits and derivatives are not part of the expression language.
-        return sp.sstr(formula).replace("**", "^")
+    return loose_text(formula, model)
 
 
 def steps_text(derivation: Derivation) -> Iterator[str]:

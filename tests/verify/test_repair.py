@@ -243,3 +243,8 @@ def test_nothing_is_derived_for_a_side_that_is_no_subject(typed):
 
 def test_a_formula_that_holds_in_part_is_not_repaired_by_renumbering_its_states():
     assert bundled("kozlov2012/3_example.check.toml", "example-A").repair is None
+
+
+def test_brackets_go_rather_than_shrink_to_one_symbol():
+    verdict = mended(r"\sum_{n=0}^\infty P_n z^n = \frac{1-\rho}{(1-\rho) z}", "z in probability")
+    assert verdict.repair.endswith(r"\frac{1-\rho}{1-\rho z}")

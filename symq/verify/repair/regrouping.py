@@ -123,7 +123,8 @@ def _moved(latex: str, atoms: list[Place]) -> Iterator[Proposal]:
         inner = [*_atoms(inside)]
         opening, closing = Edit(bracket.node.start, inside.node.start, ""), Edit(inside.end, bracket.end, "")
         left, right = (latex[each.start : each.end].strip() for each in (opening, closing))
-        yield 1.3, (opening, closing), f"the brackets around {inside.text} should not be there"
+        # A shade cheaper than a move, which could leave the brackets around a lone symbol.
+        yield 1.19, (opening, closing), f"the brackets around {inside.text} should not be there"
         for end in _ends([*inner, *atoms[position : position + 4]]):
             if end not in (inside.end, bracket.end):
                 yield 1.2, (closing, Edit(end, end, right)), ""

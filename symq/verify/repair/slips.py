@@ -113,6 +113,8 @@ class Slips:
             is_inner, term = place.within == "add" and place.position > 0, place.children[0].text
             words = f"the sign before {term} should be +"
             yield Change(1.0, node.children, (Edit(self.start, self.start + 1, "+" * is_inner),), words)
+        elif place.within == "name":
+            return  # Before the start, and below the lowest state, all is trivial.
         elif node.kind != "add" and (place.is_row or place.within == "add"):
             sign = place.plus_sign
             edit = Edit(*sign.span(), "-") if sign else Edit(self.start, self.start, "-")
