@@ -138,3 +138,10 @@ def joins_digits(row: Row, position: int) -> bool:
 
 def is_whole_number(row: Row) -> bool:
     return bool(row) and all(box.kind == "digit" and not box.scripted for box in row)
+
+
+def is_hypergeometric(row: Row, position: int) -> bool:
+    """Whether `{}_pF_q` stands here."""
+    orders = row[position : position + 2]
+    is_shaped = text_at(orders, 1) == "F" and orders[0].text == BRACES and not orders[0].parts[0]
+    return is_shaped and all(is_whole_number(box.sub or ()) for box in orders)

@@ -12,6 +12,7 @@ from symq.algebra.inert import inert_if_constant
 from symq.algebra.nodes import Indicator, counting, exactly, placeholder, power
 from symq.errors import OutOfMethodError, OversizeError, UnreadableError
 from symq.latex.boxes import show
+from symq.latex.loops import loop
 from symq.latex.notation import Entry
 from symq.latex.tree import Binder, Node
 from symq.model.queries import MeanAt, Query, Transform
@@ -171,13 +172,12 @@ def _index(binder: Binder, **assumptions: bool) -> sp.Dummy:
 def _series(node: Node, indices: Indices) -> sp.Expr:
     lower, upper = _parts(node, indices, node.children[:2])
     index = _index(node.value, integer=True)
-    operator = sp.Sum if node.kind == "sum" else sp.Product
     body, outer = build(node.children[2], {**indices, node.value: index}), node.value.shadows
     if outer and outer.kind == "name" and not outer.detail and body.has(Query) and not body.has(index):
         name = show(node.value.name)
         message = f"other quantities here depend on {name}, and it is not said how they vary with it"
         raise _refuse(f"{message}; write them out in terms of {name}", node)
-    return inert_if_constant(operator(body, (index, lower, upper)))
+    return loop(node.kind == "sum", body, index, lower, upper)
 
 
 def _integral(node: Node, indices: Indices) -> sp.Expr:
@@ -226,7 +226,11 @@ def _varying(node: Node, index: sp.Symbol, indices: Indices) -> sp.Expr:
     elif not queries:
         variables = {part.value for part in node.children[-1].walk() if part.kind == "variable"}
         parameters = {symbol for symbol in body.free_symbols - variables if not isinstance(symbol, sp.Dummy)}
-        if not (body.free_symbols & meaning.free_symbols or (parameters and meaning.has(Query))):
+        tied = meaning.free_symbols
+        if node.kind == "at":
+            # A count cannot vary smoothly, so it is held fixed where a rate can vary in its place.
+            tied = {symbol for symbol in tied if not symbol.is_integer} or tied
+        if not (body.free_symbols & tied or (parameters and meaning.has(Query))):
             return body
     message = f"other quantities here depend on {name}, and it is not said how they vary with it"
     raise _refuse(f"{message}; write them out in terms of {name}", node)

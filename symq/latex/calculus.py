@@ -12,6 +12,7 @@ from symq.latex.derivatives import differentials
 from symq.latex.names import name_length, outer_meaning
 from symq.latex.numbered import values_between
 from symq.latex.scope import Scope
+from symq.latex.sets import listed_range, numbers_in
 from symq.latex.tree import Binder, Kind, Node, covering, product_of, spanning
 from symq.latex.vocabulary import RELATIONS, SIGNS
 
@@ -29,8 +30,13 @@ def read_series(row: Row, scope: Scope) -> Node:
     """A sum or product, over the rest of the term."""
     sign, exceptions = _without_exceptions(row[0])
     kind: Kind = "sum" if sign.text == r"\sum" else "product"
-    name, lower, upper = _range(sign, scope)
-    binder = replace(_binder(name, sign, scope), values=values_between(lower, upper))
+    is_listed = text_at(sign.sub or (), 1) == r"\in"
+    name, lower, upper = listed_range(sign, scope) if is_listed else _range(sign, scope)
+    values = values_between(lower, upper)
+    if is_listed and (members := numbers_in(sign)) and members != values:
+        values = members
+        exceptions = row[0].sub or ()
+    binder = replace(_binder(name, sign, scope), values=values)
     inner = scope.binding(binder)
     body = inner.read(row[1:], sign)
     is_braced = len(row) == 2 and row[1].text == BRACES and body.kind == "add"

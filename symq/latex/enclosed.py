@@ -14,6 +14,7 @@ from symq.latex.boxes import (
     BRACKETS,
     EVALUATION,
     MATRIX,
+    PARENTHESES,
     Box,
     refuse,
     show,
@@ -22,6 +23,7 @@ from symq.latex.boxes import (
 from symq.latex.conditions import read_cases
 from symq.latex.functions import raised
 from symq.latex.grammar import tight
+from symq.latex.rising import read_rising
 from symq.latex.scope import Scope
 from symq.latex.tree import Node, covering
 from symq.latex.vocabulary import RELATIONS
@@ -41,6 +43,8 @@ def read_enclosed(box: Box, scope: Scope) -> Node:
         return calculus.read_integral(box, scope)
     if box.text == EVALUATION or (box.text in BRACKETS and text_at(box.sub or (), 1) == "="):
         return calculus.read_evaluation(box.parts[0], box, scope)
+    if box.text == PARENTHESES and box.sub:
+        return read_rising(box, scope)
     if box.text == r"\infty":
         return covering((box,), "constant", value=sp.oo)
     if box.kind == "placeholder" and int(box.text[1:]) in scope.arguments:

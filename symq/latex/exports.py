@@ -9,6 +9,8 @@ from symq.latex.commands import GREEK
 
 _POINTS = {"pt": 1.0, "em": 10.0, "ex": 4.3, "mu": 0.55, "mm": 2.85, "cm": 28.5, "in": 72.3}
 _WIDEST_THIN_SPACE = 2.0
+_NARROWEST_GAP = 9.0
+_LABEL = re.compile(r"[\s{}]*(?:\\(?:text|mbox)\{)?(?:\\left)?[(\[][-\w.']+(?:\\right)?[)\]]")
 _LENGTH = rf"(?P<size>-?\d{{0,4}}\.?\d{{1,6}})\s*(?P<unit>{'|'.join(_POINTS)})"
 _GROUP = r"\{(?:[^{}]|\{[^{}]*\})*\}"
 _LINE_END = r"(?=[\s.,}$]{0,20}(?:\Z|\\\\|\\end\b|\\\]|\\label\b))"
@@ -18,7 +20,9 @@ _STACK = rf"(?P<top>{_COUNT})(?P<bar>\\\\)(?P<bottom>(?=[^\\]{{0,40}}[ijkmnr]){_
 
 
 def _space(found: re.Match[str]) -> str:
-    return r"\," if float(found["size"]) * _POINTS[found["unit"]] < _WIDEST_THIN_SPACE else r"\quad"
+    """It takes a wider space to set off an equation number than a statement: `(3)` may be a factor."""
+    widest = _NARROWEST_GAP if _LABEL.match(found.string, found.end()) else _WIDEST_THIN_SPACE
+    return r"\," if float(found["size"]) * _POINTS[found["unit"]] < widest else r"\quad"
 
 
 def _binomial(found: re.Match[str]) -> str:
@@ -38,6 +42,7 @@ _REWRITES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (rf"\\textcolor\s*{_GROUP}|\\(?:qed|qedhere|blacksquare)\b|\\square{_LINE_END}", ""),
     (r"\\(?:mathrm|text|rm)\s*\{\s*([()\[\]])\s*\}", r"\1"),
     (rf"\\up({'|'.join(sorted(name[1:] for name in GREEK))})(?![A-Za-z])", r"\\\1"),
+    (r"(?:\\[,;:! ])(?=_\{?\d\}?\s*F_)", "{}"),
     (r"\\sqrt\s*\[\s*\]", r"\\sqrt"),
     (rf"\\Sigma{_RANGE}", r"\\sum"),
     (rf"\\Pi{_RANGE}", "∏"),

@@ -8,7 +8,18 @@ from functools import cache
 from typing import Any
 
 from symq.errors import UnreadableError
-from symq.latex.boxes import BRACES, MATRIX, PARENTHESES, Box, Row, is_whole_number, refuse, split, text_at
+from symq.latex.boxes import (
+    BRACES,
+    MATRIX,
+    PARENTHESES,
+    Box,
+    Row,
+    is_hypergeometric,
+    is_whole_number,
+    refuse,
+    split,
+    text_at,
+)
 from symq.latex.tokens import Token, tokenise
 from symq.latex.vocabulary import ANNOTATING, RELATIONS, SIGNS, TIMES
 
@@ -137,9 +148,10 @@ def _without_empty_bases(row: Row) -> Row:
         else:
             kept.append(box)
     row, kept = tuple(kept), []
-    for box in row:
+    for position, box in enumerate(row):
         if (
             _is_empty(box)
+            and not is_hypergeometric(row, position)
             and kept
             and kept[-1].kind in ("symbol", "fence")
             and (both := _attach(kept[-1], box))

@@ -21,6 +21,7 @@ from symq.latex.notation import Notation, parse_name
 from symq.latex.refusals import unknown_symbols
 from symq.latex.resolver import resolve
 from symq.latex.scope import Scope, Slash
+from symq.latex.spans import with_braces
 from symq.latex.statements import passages, subjects
 from symq.latex.tree import Binder, Node
 
@@ -75,7 +76,10 @@ def read(
         for passage in found:
             conditions = _conditions(passage.condition())
             for statement in passage.statements:
-                members = (Member(build(node), node.start, node.end, node) for node in statement.children)
+                members = (
+                    Member(build(node), *with_braces(latex, node.start, node.end), node)
+                    for node in statement.children
+                )
                 chains.append(Chain(tuple(members), statement.value, conditions))
     shared = (one for one in chains[0].conditions if all(one in chain.conditions for chain in chains))
     return Formula(tuple(chains), tuple(shared))

@@ -69,6 +69,11 @@ def unknown_symbols(uses: Sequence[tuple[str, int, int]], known: Sequence[str]) 
     message = (
         f"unknown {noun} {listed}; declare {pronoun} in [notation], or in `for` if it is a free variable"
     )
+    if any(symbol.startswith(r"\mathcal{L}") for symbol in symbols):
+        message += (
+            r". A Laplace transform does not name its variables: write F(s) = \int_0^\infty e^{-st} f(t)\,dt,"
+            " also in place of an inverse"
+        )
     return UnknownSymbolsError(message, uses[0][1], uses[0][2], symbols)
 
 

@@ -13,6 +13,7 @@ from symq.latex.boxes import (
     PARENTHESES,
     Box,
     Row,
+    is_hypergeometric,
     refuse,
     show,
     split,
@@ -28,6 +29,7 @@ from symq.latex.indicators import read_indicator
 from symq.latex.literals import read_number, starts_number
 from symq.latex.names import name_length, read_name, unknown_length
 from symq.latex.numbered import read_member
+from symq.latex.rising import read_hypergeometric
 from symq.latex.scope import Scope
 from symq.latex.tree import Node, covering, factors_of, product_of, spanning
 from symq.latex.vocabulary import DOTS, MOMENTS, RELATIONS, SIGNS, TIMES
@@ -199,6 +201,8 @@ def _primary(row: Row, position: int, scope: Scope) -> tuple[Node, int]:
         return read_function(row, position, scope, _factor)
     if length:
         return _named(row, position, length, scope)
+    if is_hypergeometric(row, position):
+        return read_hypergeometric(row, position, scope)
     if box.kind in ("symbol", "accent"):
         end = position + unknown_length(row, position)
         found = read_member(row, position, scope, _named) or read_customary(row, position, scope)

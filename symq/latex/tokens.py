@@ -19,8 +19,8 @@ DEEPEST_NESTING = 40
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ"
 _SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉₊₋ₙₖᵢⱼ"
 _LEXEME = re.compile(
-    rf"(?:\\cdot\s*){{2,}}\\cdot(?![A-Za-z])|\\not\s*=|\\[A-Za-z]+|\\.|\{{,\}}|\.(?: ?\.)+|<=|>=|:=|->|#[1-9]"
-    rf"|[{_SUPERSCRIPTS}]+|[{_SUBSCRIPTS}]+|.",
+    rf"(?:\\cdot\s*){{2,}}\\cdot(?![A-Za-z])|\\not\s*=|\\[A-Za-z]+|\\.|\{{,\}}|\.(?: ?\.)+|<=|>=|:=|=:"
+    rf"|->|#[1-9]|[{_SUPERSCRIPTS}]+|[{_SUBSCRIPTS}]+|.",
     re.DOTALL,
 )
 _ARGUMENT = re.compile(r"\*?\s*\{((?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*)\}")

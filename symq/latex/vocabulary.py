@@ -17,7 +17,7 @@ MOMENTS = ("t", r"\tau")
 CONTINUOUS = ("t", "s", "z", "x", "y", "u", "v", "theta", "tau")
 
 OPERATORS = _synonyms(
-    r"= \equiv \coloneqq \triangleq := ≡",
+    r"= \equiv \coloneqq \triangleq := ≡ \eqqcolon =: ≜",
     r"< \lt",
     r"> \gt",
     r"\le \leq \leqslant \leqq <= ≤ ⩽",

@@ -1,5 +1,6 @@
 """Shorthand that journals print, each beside the same formula written out."""
 
+import mpmath
 import pytest
 import sympy as sp
 
@@ -50,6 +51,8 @@ def statements(latex):
         (r"\Big[\frac{d}{dz}G(z)\Big]_{z=1}", "G'(1)"),
         (r"\delta_{n,0} + 2\delta_{nc}", r"\mathbf{1}_{n=0} + 2 \cdot \mathbf{1}_{n=c}"),
         (r"\mu1_{\{n>0\}} + I(n<c)", r"\mu \mathbf{1}_{n>0} + \mathbf{1}_{n<c}"),
+        (r"2\mskip5mu(3) a", "6a"),
+        (r"\sum_{i \in \{3, 2\}} P_i", r"\sum_{i=2}^3 P_i"),
         (r"w_1 + w_2^2", "a/h + (q/p)^2"),
         (r"\underbrace{a q}_{\text{in}} - \overbrace{h}^{L}", "a q - h"),
         (r"n.P_n + 2.a", "n P_n + 2a"),
@@ -94,6 +97,12 @@ def test_shorthand_has_the_value_of_its_long_form(short, long):
         (r"\sum_{i=1}^2 \frac{w_i E(X_i)}{x_{3-i}}", r"\frac{2a}{hq} + \frac{3q}{pa}"),
         (r"\prod_{\substack{j=1\\ j\ne c}}^4 \frac{1}{j-c}", "-1/2"),
         (r"\sum_{j=0, j \ne c}^n j", "13"),
+        (r"\sum_{i=1}^2 \prod_{j=1, j \ne i}^2 \frac{y_i}{x_j - x_i}", r"\frac{h}{q-a} + \frac{p}{a-q}"),
+        (r"\sum_{i=1}^n \prod_{j=1, j \ne i}^n j", "120 + 60 + 40 + 30 + 24"),
+        (r"\sum_{i \in \{0, 2, 5\}} P_i", "P_0 + P_2 + P_5"),
+        (r"\sum_{i \in \{0, 2, 5\}, i \ne 2} P_i", "P_0 + P_5"),
+        (r"\prod_{i \in \{1, 2, \dots, n\}} i", "120"),
+        (r"(a + 1)_c^2 + (2)_n + (a)_0", "(a+1)^2(a+2)^2 + 720 + 1"),
     ],
 )
 def test_a_series_has_the_terms_that_were_left_out(short, long):
@@ -136,6 +145,13 @@ def test_a_series_has_the_terms_that_were_left_out(short, long):
         (r"\sum_{i=1}^3 x_i", "unknown symbol x_i"),
         (r"0\cdot5", "decimal"),
         (r"\overset{2}{a}", "use a script"),
+        (r"(N)_k", "rising or a falling"),
+        (r"(L)_1", "no known meaning"),
+        (r"(a)_t", "no known meaning"),
+        (r"{}_2F_1(a; q; z)", "hypergeometric"),
+        (r"\sum_{i \in \{1, 3, \dots, n\}} i", "no list"),
+        (r"\sum_{i \in \{n, \dots, 1\}} i", "downwards"),
+        (r"\mathcal{L}^{-1}\{Q^*(s)\}", "Laplace transform"),
         (r"x_n", "unknown symbol x_n"),
         (r"\delta_{1,2}", "unknown symbol"),
         (r"G^{(2)}(z)", "unknown symbol"),
@@ -166,6 +182,7 @@ def test_shorthand_with_two_readings_or_none_is_refused(latex, words):
         (r"L \stackrel{\rm def}{=} a = \cdots = q \qquad \ldots(4)", "L = a = q"),
         (r"L = a, n = 1, 2, \ldots (4)", r"L = a, n \ge 1"),
         (r"L = a ------ (2)", "L = a"),
+        (r"L = a \hspace{1cm} (2)", "L = a"),
         (r"L = a \#(3) \\ W = q \quad (iii)", "L = a; W = q"),
         (r"L = a \text{ for } n = 1 \text{ to } c", r"L = a, n = 1, 2, \ldots., c"),
         (r"L = 0.7333\ldots", "L = 0.7333"),
@@ -180,6 +197,8 @@ def test_wording_leaves_the_statements_as_they_are(short, long):
 @pytest.mark.parametrize(
     ("latex", "words"),
     [
+        (r"L = 2\hspace{1mm}(3)", "equation number or a factor"),
+        (r"L = 2\mskip5mu(x)", "unknown symbol x"),
         (r"a = 1 \Rightarrow L = q", "assumption"),
         (r"a < 1 \Rightarrow L = q", "assumption"),
         (r"L = W \Rightarrow a = q", "assumption"),
@@ -217,3 +236,35 @@ def test_a_letter_of_a_condition_counts_before_it_is_known_to_be_whole():
     letter = sp.Symbol("i", real=True)
     (chain,) = read(r"i*x_i = 1 + 2 + \dots + i, i=1,2", NOTATION, {"i": letter}).chains
     assert [member.expression.subs(letter, 2).doit() for member in chain.members] == [value("2q"), 3]
+
+
+@pytest.mark.parametrize(
+    ("latex", "above", "below"),
+    [
+        (r"a {}_1F_1(2; 3; 1/4)", [2], [3]),
+        (r"a\,_2F_1\left(1,2; 5; 1/4\right)", [1, 2], [5]),
+        (r"a {}_0F_1(-; 2; 1/4)", [], [2]),
+    ],
+)
+def test_a_hypergeometric_function_is_its_series(latex, above, below):
+    (series,) = value(latex).atoms(sp.Sum)
+    total = sum(series.function.subs(series.variables[0], term).doit() for term in range(20))
+    assert float(total) == pytest.approx(float(mpmath.hyper(above, below, 0.25)))
+
+
+def test_a_declared_falling_factorial_is_not_read_as_a_rising_one():
+    falling = notation({"(#1)_{#2}": sp.ff(FIRST, SECOND)})
+    assert read_expression("(5)_2", falling) == 20
+
+
+def test_a_count_is_held_fixed_where_a_load_varies():
+    loads = notation({"y": sp.Symbol("x") / read_expression("c", NOTATION), "x": sp.Symbol("x")})
+    assert same(read_expression(r"\frac{d}{dy}(c y^2)", loads).doit(), 2 * sp.Symbol("x"))
+    with pytest.raises(UnreadableError, match="how they vary"):
+        read_expression(r"\frac{d}{dy}(x y^2)", loads)
+
+
+def test_a_member_keeps_the_partners_of_its_braces():
+    latex = r"\mathit{Up}(t) = 2 \text{Down}"
+    (chain,) = read(latex, notation({"Up(#1)": FIRST, "Down": "a"}), VARIABLES).chains
+    assert [latex[each.start : each.end] for each in chain.members] == latex.split(" = ")

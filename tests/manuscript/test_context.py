@@ -178,3 +178,17 @@ def test_init_lists_only_what_needs_an_entry(tmp_path):
     assert "# These look like parameters: beta_1, beta_2" in lines
     listed = {line.split()[1] for line in lines if " use" in line and "from line" in line}
     assert listed == {"'P_{#1}(#2)'", r"'\mathbf{x}'", "'R'"}
+
+
+@pytest.mark.parametrize(
+    "chain",
+    [r"P_0 = 1 - \frac{\lambda}{\mu} \triangleq 1 - r", r"1 - P_0 = \lambda/\mu =: r"],
+)
+def test_the_end_of_a_chain_may_define_a_symbol(tmp_path, chain):
+    text = rf"\[ {chain} \] \[ P_1 = r P_0 \] \[ P_1 = r^2 P_0 \]"
+    assert outcomes(tmp_path, text) == ["proved", "proved", "refuted"]
+
+
+def test_the_end_of_a_chain_is_a_claim_about_a_symbol_that_is_defined_elsewhere(tmp_path):
+    text = r"Let $r = \mu/\lambda$. \[ P_0 = 1 - \frac{\lambda}{\mu} \equiv 1 - r \]"
+    assert outcomes(tmp_path, text) == ["refuted"]

@@ -22,6 +22,7 @@ from symq.verify.manuscript.shapes import (
     is_indexed,
     is_name,
     is_rate,
+    named_last,
     own_text,
 )
 from symq.verify.manuscript.symbols import (
@@ -48,6 +49,7 @@ class Definition:
     arguments: tuple[str, ...]
     offset: int
     is_partial: bool = False
+    is_last: bool = False  # the name ends its chain
 
     @property
     def pattern(self) -> str:
@@ -88,13 +90,12 @@ class Glossary:
             name, body = members[:2]
             if is_indexed(name):
                 self._subjects.setdefault(name[0].text, set()).add((formula, show(name)))
-            inside = [box for part in (name[0].sub or (), *name[-1].parts) for box in part]
-            argument = show(name[-1].parts[0]) if name[-1].text == PARENTHESES else ""
-            letters = self.letters | ({argument} & {*INDICES, *CONTINUOUS})
-            arguments = tuple(
-                dict.fromkeys(box.text for box in inside if box.text in letters and not box.word)
-            )
+            arguments = self._arguments(name)
             is_restricted = any(is_condition(each) for each in found[position + 1 :])
+            last = None if is_restricted else named_last(members, relations, formula.origin.expanded)
+            if last and show(last[0]) not in self.letters:
+                end, text = last
+                yield Definition(formula, show(end), text, self._arguments(end), end[0].start, is_last=True)
             if is_name(name) and is_formula(body) and show(name) not in self.letters and not is_restricted:
                 for spelling, text in both_signs(
                     name, own_text(body, formula.origin.expanded, relations[0].end)
@@ -104,6 +105,12 @@ class Glossary:
                 value, where = (own_text(row, formula.origin.expanded, 0) for row in (body, found[1].row))
                 text = rf"\begin{{cases}} {value} & {where} \end{{cases}}"
                 yield Definition(formula, show(name), text, arguments, name[0].start, is_partial=True)
+
+    def _arguments(self, name: Row) -> tuple[str, ...]:
+        inside = [box for part in (name[0].sub or (), *name[-1].parts) for box in part]
+        argument = show(name[-1].parts[0]) if name[-1].text == PARENTHESES else ""
+        letters = self.letters | ({argument} & {*INDICES, *CONTINUOUS})
+        return tuple(dict.fromkeys(box.text for box in inside if box.text in letters and not box.word))
 
     def pair_in(self, formula: Formula) -> list[Definition]:
         """The two definitions of `z_{1,2} = a \\pm b`, if that is what the formula is."""
@@ -129,7 +136,9 @@ class Glossary:
         if symbol not in self._fitting:
             row = boxes_of(symbol)
             alike = self._by_initial.get(text_at(row, 0), ())
-            self._fitting[symbol] = [each for each in alike if self._fits(each, row)]
+            fitting = [each for each in alike if self._fits(each, row)]
+            # At the end of a chain, a symbol that is defined elsewhere is a claim.
+            self._fitting[symbol] = [each for each in fitting if not each.is_last] or fitting
         found, here = self._fitting[symbol], self._order[user]
         own = [each for each in found if each.formula is user]
         earlier = [each for each in found if self._order[each.formula] < here][::-1]

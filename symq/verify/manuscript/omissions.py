@@ -30,7 +30,7 @@ def definitions(
         position: name
         for position, link in enumerate(links)
         for start, name in defining
-        if link.spans[0][0] <= start < link.spans[0][1]
+        if any(low <= start < high for low, high in link.spans)
     }
     for position, name in names.items():
         opens_chain = any(other.spans[0] == links[position].spans[1] for other in links)

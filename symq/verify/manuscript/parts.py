@@ -9,14 +9,13 @@ from dataclasses import dataclass
 from symq.errors import UnreadableError
 from symq.latex.boxes import Box, Row, show, split, walk
 from symq.latex.layout import Clause, clauses
+from symq.latex.spans import with_braces
 from symq.latex.vocabulary import RELATIONS
 from symq.verify.manuscript.symbols import boxes_of
 
 Span = tuple[int, int]
 
-_OPENERS = re.compile(r"(?:(?:\\(?:text\w*|math\w+|mbox|operatorname)\s*)?\{\s*(?:\\rm\s*)?)+$")
 _IMPLICATION = re.compile(r"\\(implies|iff|L\w*arrow|Rightarrow)|[⇒⇔]")
-_CLOSERS = re.compile(r"(?:\s*\})+")
 
 
 @dataclass(frozen=True)
@@ -101,19 +100,7 @@ def _is_caption(row: Row) -> bool:
 
 
 def _span(latex: str, row: Row) -> Span:
-    """With the braces that belong to its first and last box."""
-    start, end = row[0].start, row[-1].end
-    depth = lowest = 0
-    for brace in re.findall(r"\\.|[{}]", latex[start:end]):
-        depth += (brace == "{") - (brace == "}")
-        lowest = min(lowest, depth)
-    is_wrapped = bool(row[0].word and row[-1].word) and not lowest and not depth
-    opening, closing = _OPENERS.search(latex[max(start - 40, 0) : start]), _CLOSERS.match(latex, end)
-    if opening and (lowest or (is_wrapped and closing)):
-        start -= len(opening.group())
-    if closing and (depth > lowest or (is_wrapped and opening)):
-        end = closing.end()
-    return start, end
+    return with_braces(latex, row[0].start, row[-1].end, is_wording=bool(row[0].word and row[-1].word))
 
 
 def _reads_as(latex: str, wanted: Sequence[str]) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 
 from symq.latex import vocabulary
+from symq.latex.exports import plain
 from symq.verify.manuscript.lexing import Token, text_of
 
 _UNPRINTED = (r"\label", r"\tag", r"\intertext", r"\shortintertext")
@@ -108,7 +109,7 @@ def _named(row: list[Token]) -> tuple[Piece, bool]:
             piece.tokens += tokens
         is_numbered &= command not in (r"\tag", *_UNNUMBERED)
     trailing = _TRAILING_NUMBER.search(text_of(piece.tokens)[-200:])
-    if trailing:
+    if trailing and not plain(trailing[0]).startswith(r"\,"):
         piece.numbers.append(trailing[1])
     return piece, is_numbered
 

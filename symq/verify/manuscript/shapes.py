@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from symq.latex.boxes import PARENTHESES, Row, show, split, walk
+from symq.latex.boxes import PARENTHESES, Box, Row, show, split, walk
 from symq.latex.layout import Clause
+from symq.latex.spans import with_braces
 from symq.latex.vocabulary import DOTS, RELATIONS
 from symq.verify.manuscript.symbols import INDICES, boxes_of
 
 _DOUBLE_SIGN = re.compile(r"(\\pm(?![a-z])|±)|\\mp(?![a-z])|∓")
+_DEFINING = (r"\triangleq", "≜", r"\equiv", "≡", ":=", "=:", r"\coloneqq", r"\eqqcolon")
 
 
 def is_condition(clause: Clause) -> bool:
@@ -60,6 +62,20 @@ def both_signs(name: Row, body: str) -> list[tuple[str, str]]:
     upper = _DOUBLE_SIGN.sub(lambda found: "+" if found[1] else "-", body)
     lower = _DOUBLE_SIGN.sub(lambda found: "-" if found[1] else "+", body)
     return [(names[0], upper), (names[1], lower)]
+
+
+def named_last(members: Sequence[Row], relations: Sequence[Box], latex: str) -> tuple[Row, str] | None:
+    r"""The name and its meaning, where a chain ends in `\triangleq \rho` or `\triangleq 1 - \rho`."""
+    value, last = members[-2:]
+    if latex[relations[-1].start : relations[-1].end] not in _DEFINING or is_name(value):
+        return None
+    is_complement = len(last) > 2 and show(last[:2]) == "1-"
+    name = last[2:] if is_complement else last
+    if not (is_name(name) and is_formula(value)):
+        return None
+    start, end = with_braces(latex, value[0].start, value[-1].end)
+    text = latex[start:end] if show(boxes_of(latex[start:end])) == show(value) else show(value)
+    return name, f"1 - ({text})" if is_complement else text
 
 
 def own_text(row: Row, latex: str, after: int) -> str:
