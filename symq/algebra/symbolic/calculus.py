@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.algebra.facts import Facts
+from symq.algebra.nodes import Root
 from symq.algebra.rational import Field, cancel, coefficients, factor_list
 from symq.algebra.symbolic.forks import DivergenceError, choose, has_vanishing_integer_factor
 from symq.algebra.symbolic.integrals import of_powers, of_rational
@@ -30,10 +31,12 @@ def derivative(expression: sp.Expr, variable: sp.Symbol, order: int = 1) -> sp.E
 
 def value_at(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, facts: Facts) -> sp.Expr:
     """The value at a point where the formula is continuous. A hidden 0/0 is refused."""
+    roots = (each for each in sp.ordered(expression.atoms(Root)) if each.has(variable))
+    values = {variable: point} | {each: _root_at(each, variable, point, facts) for each in roots}
     for node in expression.atoms(sp.Pow, sp.log, sp.gamma):
         if not node.args[0].has(variable) or not _is_singular_at_zero(node):
             continue
-        inner = node.args[0].xreplace({variable: point})
+        inner = node.args[0].xreplace(values)
         if (isinstance(node, sp.gamma) and not choose(facts, inner, ">")) or _is_nothing(inner, facts):
             raise OutOfMethodError("the formula is singular at the limit")
     if any(node.has(variable) for node in expression.atoms(sp.floor, sp.ceiling, sp.Mod, sp.sign)):
@@ -44,7 +47,26 @@ def value_at(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, facts: Fa
         ((inner, *ends),) = node.limits
         for end in ends:
             value_at(node.function.xreplace({inner: end}), variable, point, facts)
-    return expression.xreplace({variable: point})
+    return expression.xreplace(values)
+
+
+def _root_at(root: Root, variable: sp.Symbol, point: sp.Expr, facts: Facts) -> sp.Expr:
+    """A root tends to a root of the limiting polynomial, but that may lie at an end of the interval."""
+    low, high, *parts = (value_at(each, variable, point, facts) for each in (*root.args[1:], *root.args[0]))
+    there, unknown = Root(parts, low, high), sp.Dummy(real=True)
+    ends = [
+        end for end in (low, high) if _vanishes(there.polynomial(end) if end.is_finite else parts[-1], facts)
+    ]
+    if not ends:
+        return there
+    if len(ends) == 1 and low.is_finite and high.is_finite:
+        rest = cancel((there.polynomial(unknown) - there.polynomial(ends[0])) / (unknown - ends[0]))
+        # A change of sign inside lasts near the point, so the only root there is that one.
+        if facts.implies(rest.xreplace({unknown: low}) * rest.xreplace({unknown: high}) < 0):
+            return there
+        if not facts.also(unknown > low, unknown < high, sp.Eq(rest, 0)).possible():
+            return ends[0]
+    raise OutOfMethodError("a root may leave its interval at the limit")
 
 
 def _is_nothing(expression: sp.Expr, facts: Facts) -> bool:

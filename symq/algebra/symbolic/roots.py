@@ -7,6 +7,7 @@ import sympy as sp
 from symq.algebra.facts import Facts
 from symq.algebra.nodes import Root
 from symq.algebra.rational import coefficients, factor_list
+from symq.errors import UndefinedError
 
 _UNKNOWN = sp.Dummy("x", real=True)
 
@@ -19,8 +20,9 @@ def simplest_root(root: Root, facts: Facts) -> sp.Expr:
     factors = [
         base for base, count in factor_list(root.polynomial(_UNKNOWN))[1] if count > 0 and base.has(_UNKNOWN)
     ]
-    if len(factors) > 1:
-        factors = [each for each in factors if inside.also(sp.Eq(each, 0)).possible()]
+    factors = [each for each in factors if inside.also(sp.Eq(each, 0)).possible()]
+    if not factors:
+        raise UndefinedError("the interval holds no root")
     parts = coefficients(factors[0], _UNKNOWN) if len(factors) == 1 else None
     if parts is None:
         return root
