@@ -142,7 +142,7 @@ class Instance:
         # The first band still feels the thresholds, and the last one the bound.
         ratios = [arb(masses[2] / masses[1]).root(width)] if masses[1] > 0 else []
         ratios += [arb(spread.escaped).root(bound)] if spread.escaped > 0 else []
-        ratios += [ONE] if self._limit(bound).stray > 0.9 else []
+        ratios += [ONE] if self._limit(bound).stray * 10 > 9 else []
         return min(1.0, max(map(to_float, ratios), default=0.0))
 
     def answer(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from flint import arb
+from flint import arb, fmpq
 
 from symq.algebra.numbers import Number, Value, size, widen
 from symq.errors import OutOfMethodError
@@ -14,7 +14,7 @@ from symq.solve.instance.reading import Reading, Tail
 
 # A tail that shrinks by this factor from each bound to the next sums to four times its first term.
 SLOWEST_FALL, SAFETY = 0.8, 10
-ROUGHEST = 0.01
+ROUGHEST = fmpq(1, 100)
 IN_FLOATS = "solved in floating point"
 
 
@@ -133,7 +133,7 @@ def _is_geometric(rungs: Sequence[_Rung]) -> bool:
 
 def _diverges(rungs: Sequence[_Rung], question: Question) -> bool:
     """Whether the observable outgrows a mass that has long settled, and shows no sign of stopping."""
-    if not (rungs[0].tail.stray < 1e-6 and all(rung.tail.outer > 0 for rung in rungs)):
+    if not (arb(rungs[0].tail.stray) < 1e-6 and all(rung.tail.outer > 0 for rung in rungs)):
         return False
     early, middle, late = (arb(rung.tail.outer).log() for rung in rungs)
     return rungs[0].bound >= question.observable_reach and late - middle > middle - early > 0
