@@ -11,18 +11,18 @@ from sympy.logic.boolalg import Boolean
 from symq.algebra.facts import Facts
 from symq.algebra.packed import Packed
 from symq.algebra.rational import Field, cancel, factor_list
-from symq.algebra.symbolic.tidy import factored
+from symq.algebra.symbolic.tidy import factored, has_symbolic_power
+
+# A divisor with one of these is a normalising constant, or a step towards one, and too long to state.
+_UNSTATED = (sp.Sum, sp.Product, sp.gamma, sp.factorial, Packed, sp.Derivative, sp.Subs)
 
 
 def nonzero_denominators(expression: sp.Expr, facts: Facts) -> list[Boolean]:
     """Conditions against division by zero, for the divisors outside branches and sums that can vanish."""
     if expression.is_Pow and expression.exp.is_negative:
         inner = nonzero_denominators(expression.base, facts)
-        # A sum or a large polynomial in a divisor is a normalising constant, too long to state.
         divisors = [base for base, count in factor_list(expression.base)[1] if count > 0]
-        plain = [
-            base for base in divisors if not base.has(sp.Sum, sp.Product, sp.gamma, sp.factorial, Packed)
-        ]
+        plain = [base for base in divisors if not base.has(*_UNSTATED)]
         return inner + [sp.Ne(base, 0) for base in plain if not facts.implies(sp.Ne(base, 0))]
     if expression.is_Add or expression.is_Mul or expression.is_Pow:
         return [condition for part in expression.args for condition in nonzero_denominators(part, facts)]
@@ -31,9 +31,12 @@ def nonzero_denominators(expression: sp.Expr, facts: Facts) -> list[Boolean]:
 
 def tidy_conditions(conditions: Iterable[Boolean], facts: Facts) -> tuple[Boolean, ...]:
     """The conditions that do not follow from the facts and each other."""
-    parts = [
-        part for each in dict.fromkeys(conditions) for part in sp.And.make_args(tidy_condition(each, facts))
-    ]
+    every = list(dict.fromkeys(conditions))
+    # Where a symbolic power meets a value is often plain only under the other conditions.
+    powered = [each for each in every if isinstance(each, sp.Ne) and has_symbolic_power(each)]
+    within = facts.also(*(each for each in every if not isinstance(each, sp.Ne))) if powered else facts
+    tidied = (tidy_condition(each, within if each in powered else facts) for each in every)
+    parts = [part for each in tidied for part in sp.And.make_args(each)]
     kept = [part for part in dict.fromkeys(parts) if part != sp.true]
     for part in sorted(kept, key=sp.count_ops, reverse=True):
         if facts.also(*(other for other in kept if other != part)).implies(part):

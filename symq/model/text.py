@@ -222,6 +222,8 @@ class _Printer:
         )
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Printed:
+        if base == sp.pi:
+            base, exponent = sp.gamma(sp.S.Half, evaluate=False), 2 * exponent
         if exponent == 1:
             return self._print(base)
         if exponent == sp.S.Half:

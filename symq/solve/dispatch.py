@@ -26,7 +26,7 @@ from symq.solve import (
     separable,
     trees,
 )
-from symq.solve.result import ClosedForm
+from symq.solve.result import ClosedForm, joined
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def without_queries(model: Model, expression: sp.Expr) -> ClosedForm:
     result = visit(expression, frozenset())
     return ClosedForm(
         result,
-        ", ".join(dict.fromkeys(form.method for form in forms)),
+        joined(form.method for form in forms),
         tuple(dict.fromkeys(conditions)),
         tuple(dict.fromkeys(step for form in forms for step in form.steps)),
     )

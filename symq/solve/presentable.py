@@ -19,7 +19,7 @@ from symq.model.model import Model
 from symq.model.queries import Mean
 from symq.solve import matrix
 from symq.solve.dispatch import without_queries
-from symq.solve.result import ClosedForm
+from symq.solve.result import ClosedForm, joined
 
 
 def presentable(model: Model, query: sp.Expr, special_cases: bool = True) -> ClosedForm:
@@ -56,7 +56,7 @@ def _without_queries(model: Model, query: sp.Expr) -> ClosedForm:
     forms = [*drifts.values(), last]
     return ClosedForm(
         last.expression,
-        ", ".join(dict.fromkeys(each.method for each in forms if each.method)),
+        joined(each.method for each in forms),
         tuple(dict.fromkeys(condition for each in forms for condition in each.conditions)),
         tuple(dict.fromkeys(step for each in forms for step in each.steps)),
     )

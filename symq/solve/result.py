@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sympy as sp
@@ -27,3 +28,8 @@ class ClosedForm:
     method: str
     conditions: tuple[Boolean, ...] = ()
     steps: tuple[Step, ...] = ()
+
+
+def joined(methods: Iterable[str]) -> str:
+    """Lists of methods as one list, which names each once."""
+    return ", ".join(dict.fromkeys(name for each in methods for name in each.split(", ") if name))

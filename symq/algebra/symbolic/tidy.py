@@ -22,7 +22,7 @@ def tidy(expression: sp.Expr, facts: Facts) -> sp.Expr:
     forward, back = _ratio(expression)
     facts = Facts(each.xreplace(forward) for each in facts.conditions)
     result = _shortest(_share_atoms(expression.xreplace(forward)), facts)
-    result = sp.powsimp(result, deep=True, combine="exp") if _has_symbolic_power(result) else result
+    result = sp.powsimp(result, deep=True, combine="exp") if has_symbolic_power(result) else result
     result = result.replace(lambda node: isinstance(node, sp.gamma) and node.args[0].is_integer, _factorial)
     return result.xreplace(back)
 
@@ -31,7 +31,7 @@ def _factorial(node: sp.gamma) -> sp.Expr:
     return sp.factorial(node.args[0] - 1)
 
 
-def _has_symbolic_power(expression: sp.Expr) -> bool:
+def has_symbolic_power(expression: sp.Expr) -> bool:
     return any(not node.exp.is_Rational for node in expression.atoms(sp.Pow))
 
 
@@ -70,7 +70,7 @@ def _share_atoms(expression: sp.Expr) -> sp.Expr:
 
 
 def _is_special(node: sp.Expr) -> bool:
-    return node.has(sp.Sum, Member, sp.gamma, sp.exp, sp.log, sp.sin, sp.cos) or _has_symbolic_power(node)
+    return node.has(sp.Sum, Member, sp.gamma, sp.exp, sp.log, sp.sin, sp.cos) or has_symbolic_power(node)
 
 
 def _shortest(node: sp.Expr, facts: Facts) -> sp.Expr:

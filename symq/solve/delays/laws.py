@@ -19,7 +19,7 @@ from symq.model.customers import entries
 from symq.model.model import Model
 from symq.model.queries import MeanAt, Moment, PassageTime, StateVariable, Survival, Transform
 from symq.solve.inversion import invert_rational
-from symq.solve.result import ClosedForm, Step
+from symq.solve.result import ClosedForm, Step, joined
 
 Resolve = Callable[[Model, sp.Expr], ClosedForm]
 S = sp.Dummy("s", positive=True)
@@ -34,15 +34,14 @@ def holding(model: Model, form: ClosedForm, *conditions: Boolean) -> ClosedForm:
 
 
 def explained(form: ClosedForm, method: str, text: str, *formulas: sp.Basic) -> ClosedForm:
-    methods = ", ".join(dict.fromkeys(filter(None, (method, *form.method.split(", ")))))
-    return replace(form, method=methods, steps=(Step(text, formulas), *form.steps))
+    return replace(form, method=joined((method, form.method)), steps=(Step(text, formulas), *form.steps))
 
 
 def mixture(model: Model, parts: Iterable[tuple[sp.Expr, ClosedForm]], resolve: Resolve) -> ClosedForm:
     """The forms, weighted by expressions in the model's queries."""
     parts = list(parts)
     mixed = resolve(model, sp.Add(*(weight * form.expression for weight, form in parts)))
-    method = ", ".join((mixed.method, *(form.method for _, form in parts)))
+    method = joined((mixed.method, *(form.method for _, form in parts)))
     return holding(
         model, replace(mixed, method=method), *(each for _, form in parts for each in form.conditions)
     )

@@ -11,7 +11,7 @@ from symq.errors import OutOfMethodError
 from symq.model.model import Model
 from symq.model.queries import Mean, Query
 from symq.solve.delays.laws import Resolve, holding
-from symq.solve.result import ClosedForm
+from symq.solve.result import ClosedForm, joined
 from symq.solve.separable.form import ProductForm, product_form
 from symq.solve.separable.marginal import solve_marginal
 from symq.solve.separable.oracle import ProductInstances
@@ -29,7 +29,7 @@ def solve(model: Model, query: Query, resolve: Resolve) -> ClosedForm:
     if form.stable == sp.false:
         return ClosedForm(sp.nan, METHOD, (sp.false,))
     found = resolve(form.phases, form.mean(query.observable))
-    method = ", ".join(filter(None, (METHOD, found.method)))
+    method = joined((METHOD, found.method))
     found = replace(found, method=method, steps=(*form.steps, *found.steps))
     return holding(model, found, *form.conditions, form.stable)
 
