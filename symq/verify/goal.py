@@ -15,7 +15,7 @@ from symq.algebra.nodes import exactly
 from symq.algebra.symbolic.forks import Fork
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.model import Model
-from symq.model.queries import MeanAt, Query
+from symq.model.queries import MeanAt, Query, Survival
 from symq.verify.claims import Link
 from symq.verify.domain import Domain
 
@@ -80,6 +80,7 @@ class Goal:
 def _with_positive_times(side: sp.Expr) -> sp.Expr:
     """A variable that is integrated upwards from 0 needs no guard against negative times."""
     side = side.replace(_only_renames, lambda node: node.expr.xreplace({node.variables[0]: node.point[0]}))
+    side = side.replace(lambda node: isinstance(node, sp.Subs), _from_the_right)
     ranges = (limits for each in side.atoms(sp.Integral) if each.has(Query) for limits in each.limits)
     upwards = {
         variable
@@ -87,6 +88,21 @@ def _with_positive_times(side: sp.Expr) -> sp.Expr:
         if variable.is_Dummy and not variable.is_positive and all(end.is_extended_nonnegative for end in ends)
     }
     return side.xreplace({each: sp.Dummy(each.name, positive=True) for each in upwards})
+
+
+def _from_the_right(node: sp.Subs) -> sp.Expr:
+    """A tail begins at time 0 and is continuous from the right, so its slope there is a limit of slopes."""
+    if node.point != (0,) or not isinstance(node.expr, sp.Derivative):
+        return node
+    time, later = node.variables[0], sp.Dummy("t", positive=True)
+    tails = {each: sp.Dummy() for each in node.atoms(Survival) if each.time == time}
+    if (
+        not tails
+        or node.expr.expr.xreplace(tails).has(time)
+        or any(each.duration.has(time) for each in tails)
+    ):
+        return node
+    return sp.Limit(node.expr.xreplace({time: later}), later, 0, "+")
 
 
 def _only_renames(node: sp.Basic) -> bool:

@@ -41,6 +41,8 @@ def compile_derivative(build: Compiler, node: sp.Derivative) -> Code:
     code, place, count = build(body, ()), build(variable, ()), build(order, ())
     smooth = not is_opaque(node) and all(is_smooth(node.expr, each) for each, _ in node.variable_count)
     termwise = smooth and not all(_only_power_series(node.expr, each) for each, _ in node.variable_count)
+    # What is defined in time begins at 0, whatever value it is given before.
+    is_time = any(getattr(each, "time", None) == variable for each in sp.preorder_traversal(body))
     symbolic: dict[int, Code | None] = {}
 
     def differentiate(times: int) -> Code | None:
@@ -68,7 +70,10 @@ def compile_derivative(build: Compiler, node: sp.Derivative) -> Code:
                     if termwise:
                         frame.run.note("series differentiated term by term")
                     return value
-        value = limits.derivative(along(code, frame, variable), place(frame), times, frame.run.digits)
+        at = place(frame)
+        value = limits.derivative(
+            along(code, frame, variable), at, times, frame.run.digits, is_time and at == 0
+        )
         frame.run.note("derivative by finite differences")
         return value
 

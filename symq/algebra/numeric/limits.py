@@ -118,15 +118,15 @@ def _epsilon(column: list[arb]) -> Iterator[list[arb]]:
         yield column
 
 
-def derivative(function: Function, at: Value, order: int, digits: int) -> Value:
-    """The derivative by differences. Both sides must agree, unless one has no values."""
+def derivative(function: Function, at: Value, order: int, digits: int, forward: bool = False) -> Value:
+    """The derivative by differences. Both sides must agree, unless one has no values or it is `forward`."""
     centre = function(at)
     if isinstance(centre, arb) and sign(centre):
         digits = max(min(digits, int(centre.rel_accuracy_bits() * math.log10(2))), 1)
     scale = magnitude(at)
     step = scale / 2 ** max(math.ceil(digits * math.log2(10) / (order + 5)), 6)
     sides, refusals = [], []
-    for direction in (1, -1):
+    for direction in (1,) if forward else (1, -1):
         try:
             sides.append(_one_sided(function, at, centre, direction * step, order, scale))
         except NoValuesError as error:
