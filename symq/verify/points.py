@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import product
+from itertools import combinations, product
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -124,6 +124,16 @@ class Sampler:
             if found < 2 * INDEX_CHOICES and satisfies(self.case.facts.conditions, candidate):
                 found += 1
                 yield candidate
+
+
+def extremes(point: Point, rates: Sequence[sp.Symbol]) -> Iterator[Point]:
+    """The point with equal rates, and then with some of them far slower than the others."""
+    for size in dict.fromkeys((len(rates), 2)):
+        yield from (point | dict.fromkeys(some, point[some[0]]) for some in combinations(rates, size))
+    for size in (1, 2):
+        yield from (
+            point | {each: point[each] / 10**6 for each in some} for some in combinations(rates, size)
+        )
 
 
 def members_at(model: Model, point: Point) -> list[sp.Symbol]:

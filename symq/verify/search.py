@@ -32,7 +32,7 @@ from symq.verify.closed_sides import compare_closed_forms
 from symq.verify.comparison import Comparison, compare
 from symq.verify.domain import Domain
 from symq.verify.long_run import settled
-from symq.verify.points import Point, Sampler, members_at, satisfies, with_members
+from symq.verify.points import Point, Sampler, extremes, members_at, satisfies, with_members
 
 QUICK = (2, 3, 5, 8)
 THOROUGH = (1, 4, 17, 44, 0, 0, 1, 2, 3, 6, 7, 10, 13, 25)
@@ -104,7 +104,25 @@ class Search:
         printed = {abs(part) + 2 for each in whole.atoms(sp.Rational) for part in (each.p, each.q)}
         beyond = sorted(scale for scale in printed if max(THOROUGH) < scale < LARGEST_SCALE)
         failure = self._first_failure(self.points(self._case, (*THOROUGH, *beyond[:3])), seconds=12)
-        return failure or next(filter(None, map(self._where_doubted, suspects)), None)
+        return failure or next(filter(None, map(self._where_doubted, suspects)), None) or self._at_extremes()
+
+    def _at_extremes(self) -> Comparison | None:
+        """Where an inequality is tight or breaks. A cut chain is too rough there, so no estimate counts."""
+        model, steady = self.link.claim.model, self.domain.steady
+        if self.link.relation in ("=", "approx") or steady is None or self._is_slow:
+            return None
+        rates = [each.symbol for each in model.parameters if each.kind == "rate" and each.symbol in self.open]
+        deadline = time.process_time() + 4
+        rows = [self._drawn(self._case, 3, seed) for seed in range(8)] if self._case else []
+        for point in (each for row in rows if row for each in extremes(row[-1], rates)):
+            if time.process_time() > deadline:
+                break
+            if satisfies((*self.domain.facts.conditions, steady), point):
+                is_cut = unbounded_symbols(model)
+                found = compare_closed_forms(self._judged, self.domain, point) if is_cut else self.at(point)
+                if found and found.certain and not found.holds:
+                    return found
+        return None
 
     def _where_doubted(self, stuck: Stuck) -> Comparison | None:
         """A point at which what was left of the claim fails. Z3 finds one that chance would not."""
