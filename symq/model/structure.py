@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from itertools import islice, product
+from itertools import islice, permutations, product
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -203,7 +203,10 @@ def _candidates(model: Model) -> list[Boolean]:
     bounds = [bound for each in edges for bound in (each <= 0, each >= 0, each < 0, each > 0)]
     indices = [each.over[0] for each in model.transitions if each.over]
     bounds = [each for each in bounds if not each.has(*indices)]
-    return list(dict.fromkeys([*phases, *bounds, *(phase | bound for phase in phases for bound in bounds)]))
+    within = [phase | bound for phase in phases for bound in bounds]
+    # A phase of symbolic range may rest at its bottom just while a level does.
+    within += [(one.symbol > one.low) | (other.symbol <= other.low) for one, other in permutations(wide, 2)]
+    return list(dict.fromkeys([*phases, *bounds, *within]))
 
 
 def _conserved(model: Model) -> list[sp.Expr]:

@@ -11,7 +11,7 @@ from symq.algebra.facts import Facts
 from symq.algebra.nodes import Indicator
 from symq.model.model import Model
 from symq.model.structure import is_fixed, values_of
-from symq.solve.in_time.growth import conserves, rate_growth, unbounded_symbols
+from symq.solve.in_time.growth import conserves, growth, rate_growth, unbounded_symbols
 
 MOST_PHASES = 12
 
@@ -20,6 +20,8 @@ def plain_tests(model: Model) -> Iterator[sp.Expr]:
     counts = [each for each in model.variables if not each.labels]
     yield from (each.symbol for each in counts if conserves(model, each.symbol))
     yield from (each for values in _phases(model) for each in values)
+    if len(levels := [each for each in counts if each.high == sp.oo]) == 1:
+        yield Indicator(levels[0].symbol <= levels[0].low)
     # A product of unbounded variables may have no mean drift to speak of.
     bounded = [each.symbol for each in counts if each.high != sp.oo]
     yield from (one * other for one, other in combinations_with_replacement(bounded, 2))
@@ -40,12 +42,26 @@ def power_tests(model: Model, observables: Sequence[sp.Expr], facts: Facts) -> I
 
 
 def quadratic_tests(model: Model) -> Iterator[sp.Expr]:
-    """With bounded rates and steps, these need no more than that the levels have finite means."""
+    """Tests whose flows are at most linear, and so need no more than that the levels have finite means."""
     levels = unbounded_symbols(model)
     steps = (model.at_state(level, each.to) - level for each in model.transitions for level in levels)
     if len(levels) > 1 and rate_growth(model) == 0 and all(step.is_Integer for step in steps):
         yield from (one * other for one, other in combinations_with_replacement(levels, 2))
         yield from (level * each for level in levels for values in _phases(model) for each in values)
+    elif len(levels) == 1:
+        tests = (levels[0] * each for values in _phases(model) for each in values)
+        yield from (each for each in tests if _has_linear_flows(model, levels[0], each))
+
+
+def _has_linear_flows(model: Model, level: sp.Symbol, test: sp.Expr) -> bool:
+    """Whether each move has a bounded rate, or else shifts the level and keeps the test's phase."""
+    facts, phase = Facts(model.admissible), test / level
+    for move in model.transitions:
+        target = model.at_state(level, move.to)
+        shifts = (target - level).is_Integer and model.at_state(phase, move.to) == phase
+        if growth(model, move.rate, facts) + (0 if shifts else max(growth(model, target, facts), 1)) > 1:
+            return False
+    return True
 
 
 def _phases(model: Model) -> list[list[sp.Expr]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy as sp
@@ -10,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from symq.algebra.closed import close
 from symq.algebra.facts import Facts
+from symq.algebra.rational import coefficients
 from symq.errors import OutOfMethodError
 from symq.model.queries import MeanAt, Query, needs_steady_state
 from symq.solve.dispatch import stability, without_queries
@@ -25,6 +27,7 @@ def closed_within_model(goal: Goal, expression: sp.Expr) -> ClosedForm:
     if not all(each.time.is_nonnegative for each in integrated):
         raise OutOfMethodError("convolutions are left to transforms")
     parameters = set(model.symbols.values())
+    needed: list[Boolean] = []
 
     def is_over_parameter(node: sp.Basic) -> bool:
         return isinstance(node, sp.Limit) and node.args[1] in parameters
@@ -38,6 +41,8 @@ def closed_within_model(goal: Goal, expression: sp.Expr) -> ClosedForm:
         )
         steady = stability(model) if needs_steady_state(body) else None
         within = facts if steady is None else facts.also(steady)
+        if steady is not None and point == sp.oo:
+            needed.extend(_far_out(steady, parameter))
         if str(side) == "+-" and (sign := within.sign(parameter - point)):
             side = "+" if sign > 0 else "-"
         return sp.Limit(body, parameter, point, side)
@@ -48,7 +53,16 @@ def closed_within_model(goal: Goal, expression: sp.Expr) -> ClosedForm:
         return sp.Limit(close(body, facts), *node.args[1:]) if parameter.is_integer else node
 
     form = without_queries(model, expression.replace(is_over_parameter, from_within))
-    return replace(form, expression=form.expression.replace(is_over_parameter, with_sums_done))
+    closed = form.expression.replace(is_over_parameter, with_sums_done)
+    return replace(form, expression=closed, conditions=(*form.conditions, *needed))
+
+
+def _far_out(steady: Boolean, parameter: sp.Symbol) -> Iterator[Boolean]:
+    """Conditions under which the polynomial inequalities of a steady state hold for all large values."""
+    for each in filter(_is_inequality, sp.And.make_args(steady)):
+        parts = coefficients(each.gts - each.lts, parameter)
+        if parts is not None and len(parts) > 1:
+            yield parts[-1] > 0
 
 
 def _require_reachable(conditions: list[Boolean], parameter: sp.Symbol, point: sp.Expr, facts: Facts) -> None:
