@@ -241,6 +241,10 @@ def _linear_condition(
 
 
 def _special_rates(table: _Table) -> Iterator[Boolean]:
+    # A trend in a parameter is dear to sample, and vanishes only where the quantity itself does.
+    trends = (node for link in table.links for node in link.difference.atoms(sp.Derivative))
+    if any(each in table.claim.model.symbols.values() for node in trends for each, _ in node.variable_count):
+        return
     rates, times, chances = (
         [symbol for symbol in _of_kind(table.claim, kind) if symbol in table.open]
         for kind in ("rate", "time", "probability")
