@@ -128,7 +128,7 @@ class Sampler:
 
 def extremes(point: Point, rates: Sequence[sp.Symbol]) -> Iterator[Point]:
     """The point with equal rates, and then with some of them far slower than the others."""
-    for size in dict.fromkeys((len(rates), 2)):
+    for size in dict.fromkeys((max(len(rates), 2), 2)):
         yield from (point | dict.fromkeys(some, point[some[0]]) for some in combinations(rates, size))
     for size in (1, 2):
         yield from (

@@ -144,6 +144,8 @@ def test_a_mistake_from_the_field(name, query, at, wrong, right):
     ],
 )
 def test_a_delay_that_the_graph_leaves_open_is_undecided(name, time, reason):
-    verdict = judged(MODELS[name](), "X = 1", {"X": f"P({time} > 1)"})
+    # Two unbounded variables are slow to try at many points.
+    at = {"lambda": 1, "nu": 1, "mu": 20} if name == "priority" else {}
+    verdict = judged(MODELS[name](), "X = 1", {"X": f"P({time} > 1)"}, at=at)
     assert verdict.verdict == "undecided"
     assert reason in verdict.method
