@@ -181,7 +181,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; by default all")
     parser.add_argument("--cap", type=int, default=60, help="CPU seconds for a run of symq (60)")
-    parser.add_argument("--peer-cap", type=float, default=8, help="CPU seconds for a run of a peer (8)")
+    parser.add_argument("--peer-cap", type=float, default=40, help="CPU seconds for a run of a peer (40)")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
