@@ -19,6 +19,20 @@ QUEUE_NOTATION = {
     "W": "E(j) / flow(service)",
 }
 
+# What follows the opening keys of a model file.
+FINITE_QUEUE_TABLES = """[parameters]
+lambda = "rate"
+mu = "rate"
+K = "count"
+[state]
+n = "0..K"
+[start]
+n = 0
+[transitions]
+arrival = { when = "n < K", rate = "lambda", to = { n = "n + 1" } }
+service = { when = "n > 0", rate = "mu", to = { n = "n - 1" } }
+"""
+
 
 def queue(top="inf", arrival="lambda", service="mu", sizes=(), assume=(), rates=()):
     """A birth-death queue in the variable j."""

@@ -7,22 +7,9 @@ import sympy as sp
 import symq
 from symq.cli.main import main
 from symq.model.expressions import parse_query
-from tests.support import run_symq
+from tests.support import FINITE_QUEUE_TABLES, run_symq
 
-MODEL = """format = 1
-assume = ["K >= 1"]
-[parameters]
-lambda = "rate"
-mu = "rate"
-K = "count"
-[state]
-n = "0..K"
-[start]
-n = 0
-[transitions]
-arrival = { when = "n < K", rate = "lambda", to = { n = "n + 1" } }
-service = { when = "n > 0", rate = "mu", to = { n = "n - 1" } }
-"""
+MODEL = 'format = 1\nassume = ["K >= 1"]\n' + FINITE_QUEUE_TABLES
 UNBOUNDED = MODEL.replace("0..K", "0..inf").replace('when = "n < K", ', "")
 RIGHT, WRONG, UNREADABLE = r"\lambda P_0 = \mu P_1", r"\mu P_0 = \lambda P_1", "P_0 = x"
 

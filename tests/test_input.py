@@ -18,22 +18,9 @@ from symq.model.expressions import parse_query
 from symq.model.files import Document
 from symq.report.output import Output
 from symq.verify.check_file import read_claims
-from tests.support import queue
+from tests.support import FINITE_QUEUE_TABLES, queue
 
-MODEL = """format = 1
-title = "Größe im Café"
-[parameters]
-lambda = "rate"
-mu = "rate"
-K = "count"
-[state]
-n = "0..K"
-[start]
-n = 0
-[transitions]
-arrival = { when = "n < K", rate = "lambda", to = { n = "n + 1" } }
-service = { when = "n > 0", rate = "mu", to = { n = "n - 1" } }
-"""
+MODEL = 'format = 1\ntitle = "Größe im Café"\n' + FINITE_QUEUE_TABLES
 CHECK = r"""format = 1  # Größe
 model = 'é q.toml'
 source = 'é p.tex'

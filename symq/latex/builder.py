@@ -10,8 +10,8 @@ import sympy as sp
 
 from symq.algebra.inert import inert_if_constant
 from symq.algebra.nodes import Indicator, counting, exactly, placeholder, power
-from symq.errors import OutOfMethodError, OversizeError, UnreadableError
-from symq.latex.boxes import show
+from symq.errors import OutOfMethodError, OversizeError
+from symq.latex.boxes import refuse, show
 from symq.latex.loops import loop
 from symq.latex.notation import Entry
 from symq.latex.tree import Binder, Node
@@ -46,14 +46,10 @@ def build(node: Node, indices: Indices | None = None) -> Any:
         raise OversizeError(str(error), node.start, node.end) from None
     except (TypeError, ValueError, ArithmeticError):
         # SymPy's constructors raise these for values that cannot be compared or computed.
-        raise _refuse("this has no real value; correct it", node) from None
+        raise refuse("this has no real value; correct it", node) from None
     if node.kind in ("name", "power", "function", "cases") and result.has(sp.zoo, sp.nan, sp.I):
-        raise _refuse("this divides by zero or has no real value; correct it", node)
+        raise refuse("this divides by zero or has no real value; correct it", node)
     return result
-
-
-def _refuse(message: str, node: Node) -> UnreadableError:
-    return UnreadableError(message, node.start, node.end)
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -108,7 +104,7 @@ def _parts(node: Node, indices: Indices, children: tuple[Node, ...] | None = Non
         for child, part in zip(node.children, parts, strict=False):
             # A strict bound of a sum is an "add" that covers no more text than the bound itself.
             if part in (sp.oo, -sp.oo) and (child.start, child.end) != (node.start, node.end):
-                raise _refuse(r"infinity is not a number to compute with; write a \lim", child)
+                raise refuse(r"infinity is not a number to compute with; write a \lim", child)
     return parts
 
 
@@ -123,7 +119,7 @@ def _operation(node: Node, indices: Indices) -> Any:
             return parts[0]
         case "tie":
             if len(set(parts)) > 1:
-                raise _refuse("two patterns fit this equally well; give it an entry of its own", node)
+                raise refuse("two patterns fit this equally well; give it an entry of its own", node)
             return parts[0]
         case "add":
             return sp.Add(*parts)
@@ -133,7 +129,7 @@ def _operation(node: Node, indices: Indices) -> Any:
             return sp.Mul(*parts)
         case "divide" | "fraction":
             if exactly(parts[1]) == 0:
-                raise _refuse("this divides by zero; correct the denominator", node)
+                raise refuse("this divides by zero; correct the denominator", node)
             return parts[0] / parts[1]
         case "power":
             return _power(*parts)
@@ -147,9 +143,9 @@ def _operation(node: Node, indices: Indices) -> Any:
             return sp.Or(*parts)
         case "any":
             if any(child.kind not in ("variable", "index") for child in node.children):
-                raise _refuse("this is not a condition; write a comparison", node)
+                raise refuse("this is not a condition; write a comparison", node)
             return sp.true
-    raise _refuse(f"unknown symbol {node.value}; declare it in [notation]", node)
+    raise refuse(f"unknown symbol {node.value}; declare it in [notation]", node)
 
 
 def _name(node: Node, indices: Indices) -> sp.Expr:
@@ -176,7 +172,7 @@ def _series(node: Node, indices: Indices) -> sp.Expr:
     if outer and outer.kind == "name" and not outer.detail and body.has(Query) and not body.has(index):
         name = show(node.value.name)
         message = f"other quantities here depend on {name}, and it is not said how they vary with it"
-        raise _refuse(f"{message}; write them out in terms of {name}", node)
+        raise refuse(f"{message}; write them out in terms of {name}", node)
     return loop(node.kind == "sum", body, index, lower, upper)
 
 
@@ -233,7 +229,7 @@ def _varying(node: Node, index: sp.Symbol, indices: Indices) -> sp.Expr:
         if not (body.free_symbols & tied or (parameters and meaning.has(Query))):
             return body
     message = f"other quantities here depend on {name}, and it is not said how they vary with it"
-    raise _refuse(f"{message}; write them out in terms of {name}", node)
+    raise refuse(f"{message}; write them out in terms of {name}", node)
 
 
 def _is_at(query: Query, symbol: sp.Symbol) -> bool:
@@ -244,13 +240,13 @@ def _derivative(node: Node, indices: Indices) -> sp.Expr:
     variable, order, body = _parts(node, indices)
     is_parameter = node.children[0].kind == "name"
     if variable not in body.free_symbols and not (is_parameter and body.has(Query)):
-        raise _refuse("what is differentiated does not depend on the variable; write its argument", node)
+        raise refuse("what is differentiated does not depend on the variable; write its argument", node)
     return sp.Derivative(body, (variable, order), evaluate=False)
 
 
 def _compare(node: Node, indices: Indices) -> Any:
     if "approx" in node.value:
-        raise _refuse("an approximate equality is not a condition; write = or an inequality", node)
+        raise refuse("an approximate equality is not a condition; write = or an inequality", node)
     pairs = pairwise(_parts(node, indices))
     return sp.And(*(_COMPARISONS[relation](*pair) for relation, pair in zip(node.value, pairs, strict=True)))
 
@@ -258,19 +254,19 @@ def _compare(node: Node, indices: Indices) -> Any:
 def _enumeration(node: Node, indices: Indices) -> Any:
     subject, *items = _parts(node, indices)
     if subject.has(Query):
-        raise _refuse("a list is not a value; write one statement for each item", node)
+        raise refuse("a list is not a value; write one statement for each item", node)
     if node.value is None:
         return sp.Or(*(sp.Eq(subject, item) for item in items))
     head, tail = items[: node.value], items[node.value :]
     steps = {sp.expand(after - before) for side in (head, tail) for before, after in pairwise(side)} or {1}
     if steps not in ({1}, {-1}):
-        raise _refuse("only steps of one are read in an enumeration; write inequalities", node)
+        raise refuse("only steps of one are read in an enumeration; write inequalities", node)
     ascending = steps == {1}
     bounds = [subject >= head[0] if ascending else subject <= head[0]]
     if tail:
         bounds.append(subject <= tail[-1] if ascending else subject >= tail[-1])
     if bounds[-1] == sp.false or (tail and (tail[-1] - head[0]).is_negative and ascending):
-        raise _refuse("this enumeration is empty or runs downwards; write inequalities", node)
+        raise refuse("this enumeration is empty or runs downwards; write inequalities", node)
     return sp.And(*bounds, sp.Eq(sp.floor(subject), subject))
 
 

@@ -15,7 +15,7 @@ from sympy.logic.boolalg import Boolean
 
 from symq.algebra.nodes import exactly, placeholder
 from symq.errors import OversizeError, UnreadableError
-from symq.latex.boxes import show, walk
+from symq.latex.boxes import refuse, show, walk
 from symq.latex.builder import Indices, build
 from symq.latex.grammar import parse
 from symq.latex.matrix_resolver import resolve_kronecker_first, resolve_matrices
@@ -170,16 +170,12 @@ def _variable(name: str) -> sp.Symbol:
     return sp.Symbol(name.lstrip("\\"), **{kind: True})
 
 
-def _refuse(message: str, node: Node) -> UnreadableError:
-    return UnreadableError(message, node.start, node.end)
-
-
 def _statements(passage: Passage, orders: Indices) -> Iterator[Statement]:
     condition = passage.condition()
     conditions = () if condition is None else (exactly(build(condition, orders)),)
     for chain in passage.statements:
         if chain.kind != "compare":
-            raise _refuse("this states nothing; write an equation or an inequality", chain)
+            raise refuse("this states nothing; write an equation or an inequality", chain)
         for relation, (left, right) in zip(chain.value, pairwise(chain.children), strict=True):
             yield Statement(_side(left, right, orders), relation, _side(right, left, orders), conditions)
 
@@ -229,11 +225,11 @@ def _form(node: Node, indices: Indices) -> Form:
             arguments = dict(zip(map(placeholder, node.detail), scalars(*children), strict=True))
             meaning = node.value.meaning
             if not isinstance(meaning, MatrixObject):
-                raise _refuse("a matrix stands where a number is expected; correct it", node)
+                raise refuse("a matrix stands where a number is expected; correct it", node)
             found = meaning.with_arguments(*(each.xreplace(arguments) for each in meaning.arguments))
             return Form("object", span, scalars=(found,))
         case "name" | "blocks" if node.kind == "name" or node.detail:
-            raise _refuse("an endless matrix is read only as: the generator = its blocks, with dots", node)
+            raise refuse("an endless matrix is read only as: the generator = its blocks, with dots", node)
         case "blocks":
             return Form("blocks", span, forms(*children), (sp.Integer(node.value),))
         case kind if kind in _PLAIN:
@@ -258,13 +254,13 @@ def _form(node: Node, indices: Indices) -> Form:
                 and node.value.shadows
                 and node.value.shadows.kind not in ("variable", "index")
             ):
-                raise _refuse("it is not said how the matrices vary with this; rename the variable", node)
+                raise refuse("it is not said how the matrices vary with this; rename the variable", node)
             ends = scalars(*children[:-1])
             step = sp.S.One if node.detail is None else sp.expand(scalars(node.detail)[0] - ends[0])
             if step not in (1, -1):
-                raise _refuse(r"only steps of one are read between dots; write \prod", node)
+                raise refuse(r"only steps of one are read between dots; write \prod", node)
             body = _form(children[-1], {**indices, node.value: index})
             return Form(node.kind, span, (body,), ends if node.kind == "at" else (*ends, step), index)
     if node.kind == "tie":
-        raise _refuse("two patterns fit this equally well; give it an entry of its own", node)
-    raise _refuse("this is not read with a matrix in it; use sums, products, powers and derivatives", node)
+        raise refuse("two patterns fit this equally well; give it an entry of its own", node)
+    raise refuse("this is not read with a matrix in it; use sums, products, powers and derivatives", node)

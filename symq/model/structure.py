@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import islice, permutations, product
 
@@ -32,6 +32,10 @@ def values_of(variable: Variable) -> list[sp.Integer]:
 
 def is_state(model: Model, state: State) -> Boolean:
     return sp.And(*(sp.Eq(symbol, value) for symbol, value in zip(model.state_symbols, state, strict=True)))
+
+
+def probability_of(model: Model, state: Sequence[sp.Expr | int]) -> sp.Expr:
+    return Mean(Indicator(is_state(model, tuple(state))))
 
 
 def state_of(model: Model, query: sp.Expr) -> State | None:

@@ -9,7 +9,6 @@ from functools import lru_cache
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symq.algebra.nodes import Indicator
 from symq.errors import OutOfMethodError
 from symq.latex.markup import parse_markup
 from symq.latex.typeset import typeset
@@ -18,7 +17,7 @@ from symq.model.clocks.nodes import Drift
 from symq.model.model import Model
 from symq.model.names import default_latex
 from symq.model.queries import Mean
-from symq.model.structure import is_state, state_of
+from symq.model.structure import probability_of, state_of
 from symq.model.text import to_text
 from symq.report.lettering import plain
 from symq.solve.equations import Equation
@@ -112,7 +111,7 @@ def equation_latex(equation: Equation, model: Model, steady: bool) -> str:
 
 
 def _parts(equation: Equation, model: Model) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
-    return equation.inflow, equation.outflow, Mean(Indicator(is_state(model, equation.state)))
+    return equation.inflow, equation.outflow, probability_of(model, equation.state)
 
 
 def probability_name(model: Model) -> str:

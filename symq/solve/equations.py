@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, combinations, count, islice, product
 
@@ -17,8 +17,15 @@ from symq.display import Displayed
 from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.graph import Graph, TooManyStatesError, explore
 from symq.model.model import Model
-from symq.model.queries import Mean
-from symq.model.structure import State, inflow, is_fixed, is_state, outflow_rate, support, values_of
+from symq.model.structure import (
+    State,
+    inflow,
+    is_fixed,
+    outflow_rate,
+    probability_of,
+    support,
+    values_of,
+)
 from symq.solve.regions import Region, joined, slack, split, with_exact_limits
 
 MOST_REGIONS = 500
@@ -78,10 +85,6 @@ def _small_graph(model: Model) -> Graph | None:
         return None
 
 
-def _chance(model: Model, state: Sequence[sp.Expr | int]) -> sp.Expr:
-    return Mean(Indicator(is_state(model, tuple(state))))
-
-
 def _collected(rate: sp.Expr) -> sp.Expr:
     """Moves that share out one rate, as p and 1 - p, leave it whole."""
     if not rate.is_Add or not rate.is_polynomial():
@@ -91,7 +94,7 @@ def _collected(rate: sp.Expr) -> sp.Expr:
 
 
 def _by_state(model: Model, graph: Graph) -> tuple[Equation, ...]:
-    chances = [_chance(model, state) for state in graph.states]
+    chances = [probability_of(model, state) for state in graph.states]
     inflows: list[list[sp.Expr]] = [[] for _ in graph.states]
     rates: list[list[sp.Expr]] = [[] for _ in graph.states]
     for source, edges in enumerate(graph.edges):
@@ -203,7 +206,7 @@ def _equation(model: Model, state: State, part: _Part, indices: list[sp.Symbol])
     def finished(flow: sp.Expr) -> sp.Expr:
         flow = flow.xreplace(values)
         flow = sp.Mul(*map(_collected, flow.args)) if flow.is_Mul else flow
-        return flow.xreplace({each: _chance(model, each.args) for each in flow.atoms(AppliedUndef)})
+        return flow.xreplace({each: probability_of(model, each.args) for each in flow.atoms(AppliedUndef)})
 
     where = tuple(each.xreplace(values) for each in state)
     return Equation(

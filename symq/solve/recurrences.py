@@ -22,7 +22,7 @@ from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.model import Model
 from symq.model.queries import Query
 from symq.model.sequences import INDEX, Term
-from symq.solve.result import ClosedForm, Step
+from symq.solve.result import ClosedForm, Step, shown_equal
 
 MOST_STEPS = 20_000
 MOST_WRITTEN_OUT = 12
@@ -82,10 +82,10 @@ def solve(model: Model, query: Query) -> ClosedForm:
     index, *before = query.rule.variables
     rule = query.after(index, [query.at(index - back) for back in range(len(before), 0, -1)])
     steps = (
-        Step("The recurrence.", (_equal(query.at(index), rule),)),
+        Step("The recurrence.", (shown_equal(query.at(index), rule),)),
         Step(
             "This formula gives the first terms, and satisfies the recurrence.",
-            (_equal(query.at(index), formula.xreplace({_STEPS: index - query.first})),),
+            (shown_equal(query.at(index), formula.xreplace({_STEPS: index - query.first})),),
         ),
     )
     if query.index == sp.oo:
@@ -99,10 +99,6 @@ def solve(model: Model, query: Query) -> ClosedForm:
     return ClosedForm(
         formula, "closed form of the recurrence", (*conditions, query.index >= query.first), steps
     )
-
-
-def _equal(left: sp.Expr, right: sp.Expr) -> Boolean:
-    return sp.Eq(left, right, evaluate=False)
 
 
 @lru_cache(maxsize=64)

@@ -33,3 +33,8 @@ class ClosedForm:
 def joined(methods: Iterable[str]) -> str:
     """Lists of methods as one list, which names each once."""
     return ", ".join(dict.fromkeys(name for each in methods for name in each.split(", ") if name))
+
+
+def shown_equal(left: sp.Expr, right: sp.Expr) -> Boolean:
+    """An equation for a step, which SymPy must not decide."""
+    return sp.Eq(left, right, evaluate=False)

@@ -20,10 +20,10 @@ from symq.errors import OutOfMethodError, UndefinedError
 from symq.model.indexed import solved_for
 from symq.model.model import Model, Transition
 from symq.model.queries import Mean, Query
-from symq.model.structure import State, is_state, may_fire, sum_over_states, support
+from symq.model.structure import State, is_state, may_fire, probability_of, sum_over_states, support
 from symq.model.validity import validity_conditions
 from symq.solve.finite.chain import chain_of
-from symq.solve.result import ClosedForm, Step
+from symq.solve.result import ClosedForm, Step, shown_equal
 
 METHOD = "product form on a tree"
 BALANCE = "The graph is a tree, so in steady state the flows along each edge balance."
@@ -63,27 +63,21 @@ def _tree(model: Model) -> tuple[dict[int, sp.Expr], tuple[Step, ...]]:
     weights = {0: sp.S.One}
     for parent, child in edges:
         weights[child] = weights[parent] * rates[parent, child] / rates[child, parent]
-    chances = [_chance(model, tuple(map(sp.Integer, state))) for state in chain.states[:MOST_STATES_SHOWN]]
+    chances = [
+        probability_of(model, tuple(map(sp.Integer, state))) for state in chain.states[:MOST_STATES_SHOWN]
+    ]
     shown = edges[: len(chances) - 1]
     return weights, (
         Step(
             BALANCE,
-            tuple(_equal(*(rates[a, b] * chances[a] for a, b in (each, each[::-1]))) for each in shown),
+            tuple(shown_equal(*(rates[a, b] * chances[a] for a, b in (each, each[::-1]))) for each in shown),
         ),
         Step(
             "So each probability is a product along the path from the start.",
-            tuple(_equal(chances[child], weights[child] * chances[0]) for _, child in shown),
+            tuple(shown_equal(chances[child], weights[child] * chances[0]) for _, child in shown),
         ),
-        Step(NORMALISATION, (_equal(chances[0], 1 / sp.Add(*weights.values())),)),
+        Step(NORMALISATION, (shown_equal(chances[0], 1 / sp.Add(*weights.values())),)),
     )
-
-
-def _chance(model: Model, state: State) -> sp.Expr:
-    return Mean(Indicator(is_state(model, state)))
-
-
-def _equal(left: sp.Expr, right: sp.Expr) -> Boolean:
-    return sp.Eq(left, right, evaluate=False)
 
 
 @dataclass(frozen=True)
@@ -138,10 +132,10 @@ def _normalised(star: _Star) -> tuple[sp.Expr, tuple[Step, ...]]:
     shown = [star.outward(leaf), star.inward(leaf), total]
     with suppress(OutOfMethodError, UndefinedError):
         shown = [*map(close, shown, (at_leaf, at_leaf, facts))]
-    hub, chance = _chance(model, star.hub), _chance(model, leaf)
+    hub, chance = probability_of(model, star.hub), probability_of(model, leaf)
     return total, (
-        Step(BALANCE, (_equal(shown[0] * hub, shown[1] * chance),)),
-        Step(NORMALISATION, (_equal(hub, 1 / shown[2]),)),
+        Step(BALANCE, (shown_equal(shown[0] * hub, shown[1] * chance),)),
+        Step(NORMALISATION, (shown_equal(hub, 1 / shown[2]),)),
     )
 
 

@@ -14,7 +14,7 @@ from symq.model.model import Model
 from symq.model.queries import Mean, MeanAt, PassageTime, Query, Transform
 from symq.solve.finite import steps
 from symq.solve.finite.chain import Chain, chain_of
-from symq.solve.finite.elimination import TooLargeError
+from symq.solve.finite.elimination import UnaffordableFormError
 from symq.solve.finite.limit import closed_classes, exit_flows
 from symq.solve.finite.means import solution_of
 from symq.solve.finite.transient import mean_at, transform
@@ -44,7 +44,7 @@ def distribution(model: Model) -> tuple[tuple[tuple[int, ...], ClosedForm], ...]
     chain = chain_of(model)
     try:
         solution = solution_of(chain)
-    except TooLargeError as error:
+    except UnaffordableFormError as error:
         raise InputError(
             f"{error}; give the rates values with --at, or make it smaller", model.source
         ) from None

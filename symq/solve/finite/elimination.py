@@ -30,7 +30,7 @@ MOST_MODULAR_PRODUCTS = 2e10
 MOST_TERMS = 50_000_000
 
 
-class TooLargeError(OutOfMethodError):
+class UnaffordableFormError(OutOfMethodError):
     """The closed form would take too much memory or time."""
 
     def __init__(self, states: int) -> None:
@@ -151,7 +151,7 @@ def _tree_sums(rows: Rows, plan: _Plan) -> list[Any]:
     if not is_wide or len(_used(rows)) > INTERPOLATED_VARIABLES or interpolation.points(rows) < FEWEST_POINTS:
         return _by_elimination(rows, plan.order)
     if interpolation.cost(rows, plan.products) > MOST_MODULAR_PRODUCTS:
-        raise TooLargeError(len(rows))
+        raise UnaffordableFormError(len(rows))
     return interpolation.by_interpolation(rows, plan.order)
 
 
@@ -180,7 +180,7 @@ def _by_elimination(given: Rows, order: list[int]) -> list[Any]:
         removed.append((state, inflows, outflow))
         determinant = determinant / scales[state] * outflow
         if len(determinant) * len(rows) > MOST_TERMS:
-            raise TooLargeError(len(rows))
+            raise UnaffordableFormError(len(rows))
     # The determinant is the last state's sum over spanning trees, so each division below is exact.
     weights, held = {order[-1]: determinant}, 0
     for state, inflows, outflow in reversed(removed):
@@ -191,7 +191,7 @@ def _by_elimination(given: Rows, order: list[int]) -> list[Any]:
         terms = [weights[source] * factor for (source, _, _), factor in zip(inflows, factors, strict=True)]
         weights[state] = total(terms) / divisor
         if (held := held + len(weights[state])) > MOST_TERMS:
-            raise TooLargeError(len(rows))
+            raise UnaffordableFormError(len(rows))
     return [weights[state] for state in range(len(rows))]
 
 

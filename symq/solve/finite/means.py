@@ -11,7 +11,7 @@ import sympy as sp
 
 from symq.algebra.rational import Field
 from symq.solve.finite.chain import Chain
-from symq.solve.finite.elimination import TooLargeError
+from symq.solve.finite.elimination import UnaffordableFormError
 from symq.solve.finite.limit import ClosedClass, limit
 
 
@@ -65,7 +65,7 @@ class Solution:
 
 def solution_of(chain: Chain) -> Solution:
     if (solution := _attempt(chain)) is None:
-        raise TooLargeError(len(chain.states))
+        raise UnaffordableFormError(len(chain.states))
     return solution
 
 
@@ -75,5 +75,5 @@ def _attempt(chain: Chain) -> Solution | None:
     field, rows = chain.rows()
     try:
         return Solution(chain, field, limit(field, rows))
-    except TooLargeError:
+    except UnaffordableFormError:
         return None

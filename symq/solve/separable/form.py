@@ -19,7 +19,7 @@ from symq.model.structure import is_state, support
 from symq.model.validity import positive_sizes, validity_conditions
 from symq.solve import birth_death
 from symq.solve.in_time.growth import require_tame_rates
-from symq.solve.result import Step
+from symq.solve.result import Step, shown_equal
 from symq.solve.separable.ansatz import Ansatz, Factor, ansatz_for, rational_solutions, traffic_equations
 from symq.solve.separable.certificate import balances, joining_phase
 
@@ -57,10 +57,10 @@ class ProductForm:
         product = sp.Mul(*chances, _chance(is_state(self.phases, phase)) if phase else 1)
         laws = map(self.law, factors, levels)
         return (
-            Step("Try independent factors.", (_equal(_chance(is_state(model, state)), product),)),
+            Step("Try independent factors.", (shown_equal(_chance(is_state(model, state)), product),)),
             Step(
                 "The balance equations of the lowest levels fix these, which then meet those of all states.",
-                tuple(map(_equal, chances, laws)),
+                tuple(map(shown_equal, chances, laws)),
             ),
             *([Step("What is left are the balance equations of the phases alone.")] if phase else []),
         )
@@ -68,10 +68,6 @@ class ProductForm:
 
 def _chance(condition: Boolean) -> sp.Expr:
     return Mean(Indicator(condition))
-
-
-def _equal(left: sp.Expr, right: sp.Expr) -> Boolean:
-    return sp.Eq(left, right, evaluate=False)
 
 
 @lru_cache(maxsize=64)
